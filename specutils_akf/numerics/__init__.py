@@ -1,0 +1,1 @@
+"""Small numerical pieces on plain arrays. The lowest layer: imports nothing above it."""

@@ -1,0 +1,152 @@
+"""Measure the noise of a spectrum, with or without stated errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import periodogram
+from .arrays import Bools, Floats
+from .noise_colour import family, fit_noise
+from .noise_level import fit_level
+from .periodogram import BINS_PER_VALUE, WINDOW, probe
+from .windows import triangle
+
+# Smallest variance, for flux of order one: well above rounding, far below any real noise.
+FLOOR = 1e-26
+# With fewer windows than this the power spectrum says too little to be fitted.
+MIN_WINDOWS = 3
+# Windows free of masked pixels are used alone if they cover this share of the data.
+MIN_COVER = 0.3
+# The first estimate of the noise level uses only so many of the highest frequencies.
+TOP_BINS = 5
+# Cost, in chi-squared, of a correlation; more where no stated errors can back it up.
+COST_CORRELATION = 4.0
+COST_CORRELATION_BLIND = 8.0
+# Stated errors back up a correlated reading whose variance is within these factors of theirs.
+BACKED = (0.1, 2.5)
+# White noise is a fair alternative if it has at least this share of the stated variance.
+FAIR_WHITE = 0.2
+# Frequencies count as noise where it makes up this share of the power.
+PURE = 0.75
+# In line forests the power at different frequencies rises and falls together along the
+# spectrum, with a correlation above this; in Gaussian noise it is zero.
+BURSTY = 0.13
+
+
+class Noise(NamedTuple):
+    """Pixels i and i + k have covariance ``variance[i] * correlation[k]``.
+
+    Where the data may hold more noise than can be proved, ``suspected`` is that larger
+    covariance, also in units of ``variance``. Smoothing goes by the first, and error bars
+    by the second.
+    """
+
+    variance: Floats
+    correlation: Floats
+    suspected: Floats
+    model: str
+
+    def summary(self, stated: Floats | None, unit: float) -> dict[str, float | str]:
+        """What was found, for the record; ``unit`` is the flux that was taken as one."""
+        some = slice(None, None, max(1, self.variance.size // 64))
+        variance = self.variance[some]
+        return {
+            "noise_model": self.model,
+            "noise_sigma": float(np.sqrt(np.median(variance)) * unit),
+            "noise_scale": np.nan
+            if stated is None
+            else float(np.sqrt(np.mean(variance / stated[some]))),
+            "noise_correlation": float(self.correlation[1]),
+        }
+
+
+class _Reading(NamedTuple):
+    proved: Floats
+    suspected: Floats
+    observed: Floats
+
+
+def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
+    """Find the variance and correlation of the noise in flux of order one."""
+    pixels = np.arange(flux.size)
+    starts = periodogram.window_starts(good)
+    if starts.size * periodogram.HOP < MIN_COVER * good.sum():
+        pixels = pixels[good]  # close up the usable pixels
+        starts = periodogram.window_starts(good[good])
+    if starts.size < MIN_WINDOWS:
+        return _from_few_pixels(flux, stated, good)
+
+    filters = probe()
+    power = periodogram.window_power(flux[pixels], starts, filters.real, filters.imaginary)
+    power += FLOOR
+    if stated is not None:
+        variance, model = np.maximum(stated, FLOOR), "stated"
+        level = periodogram.window_means(variance[pixels], starts, filters.footprint)
+        reading = _read(power, level, stated=True)
+    else:
+        bright = np.maximum(triangle(flux, 1), 0)
+        bright /= bright.mean() + FLOOR
+        brightness = periodogram.window_means(bright[pixels], starts, filters.footprint)
+        pure = np.arange(len(power)) >= len(power) - TOP_BINS
+        expected = np.ones(len(power))
+        for _ in range(2):
+            mean = (power[pure] / expected[pure, None]).mean(axis=0)
+            share, drift, drifts = fit_level(mean, brightness, 2 * pure.sum() / BINS_PER_VALUE)
+            reading = _read(power, drift * (1 - share + share * brightness), stated=False)
+            expected = filters.response @ reading.proved
+            pure |= expected > PURE * reading.observed
+        variance = np.interp(np.arange(flux.size), pixels[starts + WINDOW // 2], drift)
+        variance *= 1 - share + share * bright
+        model = "drifting" if drifts else "photon" if share else "constant"
+    size = reading.proved[0]
+    variance = np.maximum(variance * size, FLOOR)
+    return Noise(variance, reading.proved / size, reading.suspected / size, model)
+
+
+def _read(power: Floats, level: Floats, *, stated: bool) -> _Reading:
+    """Noise autocovariances and the observed spectrum, all in units of ``level``."""
+    observed, quiet = periodogram.quiet_spectrum(power, level)
+    shapes, windows = family(), int(quiet.sum())
+    cost = COST_CORRELATION if stated else COST_CORRELATION_BLIND
+    best = fit_noise(observed, windows, stated, shapes, cost)
+    if best[1] <= 0:
+        return _Reading(best, best, observed)
+
+    # A forest of narrow lines has the same mean spectrum as correlated noise, but comes in
+    # bursts. A reading that the stated errors back up stands unless it is shown bursty and
+    # white noise is a fair alternative. Any other must be shown steady: too little
+    # smoothing is the lesser harm.
+    white = fit_noise(observed, windows, stated, shapes, np.inf)
+    backed = stated and BACKED[0] < best[0] < BACKED[1]
+    share = probe().response @ best / observed
+    disputed = np.clip(share - white[0] / observed, 0, 1) * (backed | (share > PURE))
+    bursts, error = _burstiness((power / level)[:, quiet] / observed[:, None], disputed)
+    if backed:
+        stands = white[0] < FAIR_WHITE or bursts - 2 * error < 2 * BURSTY
+    else:
+        stands = max(bursts, 0) + error < BURSTY
+    return _Reading(best if stands else white, best, observed)
+
+
+def _burstiness(power: Floats, disputed: Floats) -> tuple[float, float]:
+    """Correlation between frequencies of their ``disputed`` share of power, and its error."""
+    weights = np.triu(np.outer(disputed, disputed), 2)  # adjacent bins overlap
+    leverage = np.sum(weights**2)
+    if leverage == 0:
+        return 0.0, np.inf
+    softened = np.log(power + 0.2)  # so that neither a line nor a null dominates
+    softened -= softened.mean(axis=1, keepdims=True)
+    softened /= np.linalg.norm(softened, axis=1, keepdims=True) + FLOOR
+    together = np.sum(weights * (softened @ softened.T)) / leverage
+    error = BINS_PER_VALUE / np.sqrt(leverage * power.shape[1])
+    return together, error
+
+
+def _from_few_pixels(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
+    """White noise: as stated, or from the median second difference."""
+    white = family().lags[0]
+    if stated is not None:
+        return Noise(np.maximum(stated, FLOOR), white, white, "stated")
+    # 0.4549 is the median of a squared unit normal, and 6 the gain of the difference.
+    variance = np.median(np.diff(flux[good], 2) ** 2) / (0.4549 * 6)
+    return Noise(np.full(flux.size, max(variance, FLOOR)), white, white, "constant")
