@@ -1,0 +1,74 @@
+"""Run a method on each stretch of one spectrum, and join the results."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..methods.base import Estimate, Plan, Samples
+from ..numerics.arrays import Bools, Floats
+from ..numerics.gaps import guess_variance, interpolate
+from .layout import Stretch, without_holes
+from .padding import padded
+
+
+class Joined(NamedTuple):
+    """A whole spectrum's result.
+
+    ``found`` is that of the longest stretch. ``skipped`` counts usable pixels in stretches
+    too short for the method, which keep their flux and error.
+    """
+
+    flux: Floats
+    sigma: Floats | None
+    found: Mapping[str, Any]
+    skipped: int
+
+
+def run_stretches(
+    plan: Plan, whole: Samples, coordinates: Floats | None, layout: list[Stretch]
+) -> Joined:
+    """Denoise ``whole``, which has a usable pixel; its unusable ones may hold anything."""
+    if plan.grid is not None:
+        layout = [part for stretch in layout for part in without_holes(stretch, whole.good)]
+    flux = whole.flux.copy()
+    sigma = np.full(flux.size, np.nan) if whole.sigma is None else whole.sigma.copy()
+    done = whole.good.copy()
+    found: Mapping[str, Any] = {}
+    skipped, has_errors = 0, whole.sigma is not None
+    for start, stop, resample in sorted(layout, key=lambda part: part.stop - part.start):
+        part = slice(start, stop)
+        good = whole.good[part]
+        usable = int(np.count_nonzero(good))
+        if usable == 0 or (good.size if plan.grid is None else usable) < plan.min_pixels:
+            skipped += usable
+            continue
+        samples = Samples(
+            interpolate(whole.flux[part], good),
+            None if whole.sigma is None else interpolate(whole.sigma[part], good),
+            good,
+            whole.want_error,
+        )
+        result = _run(
+            plan, samples, coordinates[part] if resample and coordinates is not None else None
+        )
+        flux[part], done[part], found = result.flux, True, result.found
+        if result.sigma is not None:
+            sigma[part], has_errors = result.sigma, True
+
+    if skipped and whole.sigma is None:
+        sigma[np.isnan(sigma)] = found.get("noise_sigma", np.nan)
+    if not done.all():
+        flux = interpolate(flux, done)
+        sigma = np.sqrt(interpolate(sigma, done) ** 2 + guess_variance(flux, done))
+    return Joined(flux, sigma if has_errors else None, found, skipped)
+
+
+def _run(plan: Plan, samples: Samples, resample_from: Floats | None = None) -> Estimate:
+    if resample_from is not None:
+        from .resample import on_uniform_grid
+
+        return on_uniform_grid(lambda uniform: _run(plan, uniform), samples, resample_from)
+    if plan.margin is not None:
+        samples = padded(samples, plan.margin(samples.flux.size))
+    return plan.run(samples)

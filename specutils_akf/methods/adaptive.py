@@ -1,0 +1,112 @@
+"""The default method: measure the noise, then two wavelet-Kalman passes."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..numerics import gaps
+from ..numerics.arrays import Bools, Floats
+from ..numerics.noise import Noise, measure_noise
+from ..numerics.zero_phase import MAX_LEVELS, bank
+from . import settings
+from .adaptive_passes import first_pass, second_pass
+from .adaptive_weights import pixel_weights, reweight
+from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
+
+# Vanishing moments. The first pass needs sharp bands, to tell where the signal's power
+# ends; the second needs short filters, to keep each line's noise close to it.
+FIRST_MOMENTS = 6
+SECOND_MOMENTS = 2
+# Beyond this the filters are longer than any line, and their design loses precision.
+MAX_MOMENTS = 12
+# The deepest level keeps about 2**this independent coefficients.
+SPARE_OCTAVES = 2
+# By itself the method goes no deeper: the noise left is then 3% of the input's.
+USUAL_MAX_LEVELS = 10
+# Weights that all stay above this change too little to repay a second round.
+WORTH_WEIGHTING = 0.6
+
+
+def plan(
+    pixels: int,
+    *,
+    wavelet: Any = None,
+    levels: int | None = None,
+    grid: str = "auto",
+    engine: str = "numba",
+) -> Plan:
+    """Check the settings of the adaptive method."""
+    if engine != "numba":
+        raise ValueError(
+            f"method 'auto' has only engine='numba'; got {engine!r}. "
+            "engine='reference' goes with method='v1' or 'v2'."
+        )
+    moments = FIRST_MOMENTS
+    if wavelet is not None:
+        wanted = settings.orthogonal_wavelet(wavelet).vanishing_moments_psi or MAX_MOMENTS
+        moments = min(wanted + wanted % 2, MAX_MOMENTS)
+    asked = None if levels is None else settings.depth(levels, pixels, MAX_LEVELS)
+    return Plan(
+        run=partial(_run, moments, asked),
+        settings={"wavelet": f"db{moments}", "levels": asked, "grid": grid, "engine": engine},
+        min_pixels=FEWEST_WAVELET_PIXELS,
+        grid=settings.choice("grid", grid, GRIDS),
+        measures_noise=True,
+    )
+
+
+def _run(moments: int, levels: int | None, samples: Samples) -> Estimate:
+    size = np.abs(samples.flux).max()
+    if samples.sigma is not None:
+        size = max(size, samples.sigma.min())
+    size = size or 1.0
+    order = _orientation(samples.flux / size)
+    good = samples.good[order].copy()
+    flux = gaps.bridge(samples.flux[order] / size, good)
+    stated = None if samples.sigma is None else (samples.sigma[order] / size) ** 2
+    if samples.noise is None:
+        noise = measure_noise(flux, stated, good)
+    else:
+        noise = samples.noise._replace(variance=samples.noise.variance[order] / size**2)
+
+    estimate, error, depth = _estimate(flux, good, noise, moments, levels)
+    error += gaps.guess_variance(estimate, good)
+    found = {"levels": depth, **noise.summary(stated, size)}
+    return Estimate(estimate[order] * size, np.sqrt(error[order]) * size, found)
+
+
+def _orientation(flux: Floats) -> slice:
+    """A direction that the data choose, so that a reversed input gives the reversed result."""
+    half = flux.size // 2
+    imbalance = np.sum(flux[:half] - flux[: -half - 1 : -1])
+    if abs(imbalance) < 1e-9:  # counts can tie exactly
+        differing = flux[:half] - flux[: -half - 1 : -1]
+        imbalance = differing[np.argmax(np.abs(differing) > 1e-9)]
+    return slice(None, None, 1 if imbalance >= 0 else -1)
+
+
+def _estimate(
+    flux: Floats, good: Bools, noise: Noise, moments: int, levels: int | None
+) -> tuple[Floats, Floats, int]:
+    """The flux, its expected squared error, and the number of levels used."""
+    first, second = bank(moments), bank(SECOND_MOMENTS)
+    most = levels or min(settings.octaves(flux.size) - SPARE_OCTAVES, USUAL_MAX_LEVELS)
+    passed = (first.detail_noise @ noise.correlation)[:most]
+    variance = noise.variance
+    pilot = first_pass(flux, variance, first.taps, passed, levels is None)
+    if noise.model == "stated":
+        weights = pixel_weights(flux, variance, good)
+        if np.min(weights, where=good, initial=1.0) < WORTH_WEIGHTING:
+            flux, variance = reweight(flux, variance, weights, pilot.flux, pilot.share)
+            pilot = first_pass(flux, variance, first.taps, passed, levels is None)
+    depth = len(pilot.share)
+    estimate, error = second_pass(
+        pilot,
+        variance,
+        second.taps,
+        second.detail_noise @ noise.correlation,
+        second.detail_noise @ noise.suspected,
+        second.smooth_noise[depth - 1] @ noise.suspected,
+    )
+    return estimate, error, depth

@@ -1,0 +1,43 @@
+"""The moving median."""
+
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from ..numerics.arrays import Floats
+from . import settings
+from .base import FEWEST_PIXELS, Estimate, Plan, Samples
+
+
+def plan(pixels: int, *, width: int) -> Plan:
+    """Check the settings of the moving median."""
+    width = settings.odd("width", width)
+    return Plan(partial(_run, width), {"width": width}, max(width, FEWEST_PIXELS))
+
+
+def _run(width: int, samples: Samples) -> Estimate:
+    flux = ndimage.median_filter(samples.flux, width)
+    if samples.sigma is None or not samples.want_error:
+        return Estimate(flux, None)
+    return Estimate(flux, _sigma(flux, samples.flux - flux, samples.sigma, width))
+
+
+def _sigma(flux: Floats, removed: Floats, sigma: Floats, width: int) -> Floats:
+    """Error of the median of a window in which the signal changes.
+
+    A median's variance is sum(F (1 - F)) / sum(f)**2, for each pixel's distribution F and
+    density f at the median. Where the signal spreads the values, fewer pixels compete, and
+    on a steep slope the median is just the central pixel.
+    """
+    window = np.full(width, 1 / width)
+    density = ndimage.correlate1d(1 / sigma, window)
+    flat = np.pi / (2 * width + np.pi - 2)  # exact for one pixel and for many
+    ends = np.concatenate([np.full(width // 2, flux[0]), flux, np.full(width // 2, flux[-1])])
+    rise = (ends[width - 1 :] - ends[: flux.size]) * density
+    # Variance of the signal in the window, over the noise's: from its slope, and from what
+    # the median removed beyond the noise.
+    spread = np.maximum(rise**2 - 2 * flat, 0) / 12
+    spread += np.maximum(ndimage.correlate1d((removed / sigma) ** 2, window) - 1, 0)
+    growth = (1 + spread) * np.arccos(spread / (1 + spread)) / (np.pi / 2)
+    return np.sqrt(np.minimum(flat * growth, 1)) / density
