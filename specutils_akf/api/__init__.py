@@ -1,0 +1,1 @@
+"""The public functions, and the table of methods behind them."""

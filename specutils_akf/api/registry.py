@@ -1,0 +1,194 @@
+"""The one table of methods, which the functions, the command line and the study all read."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from importlib import import_module
+from typing import Any, TypeVar
+
+import astropy.units as u
+
+from ..contract import containers
+from ..contract.stack import cores
+from ..contract.widths import in_pixels
+from ..methods import custom, settings
+from ..methods.base import Plan
+
+F = TypeVar("F", bound=Callable[..., Any])
+S = TypeVar("S")
+
+
+@dataclass
+class Method:
+    """A row of the table.
+
+    ``load`` imports the method, on first use, and returns its maker of plans. ``size`` names
+    the setting that says how much it smooths, if it has one. That may carry a unit, and is
+    then rounded to an odd number of pixels if ``odd``. ``threaded`` methods release the GIL.
+    """
+
+    load: Callable[[], Callable[..., Plan]]
+    size: str | None = None
+    odd: bool = False
+    threaded: bool = False
+    function: Callable[..., Any] | None = None
+
+    @cached_property
+    def parameters(self) -> Mapping[str, inspect.Parameter]:
+        """The settings that a caller may give."""
+        _, *rest = inspect.signature(self.function or self.load()).parameters.values()
+        return {p.name: p for p in rest if not (self.function and p.name in custom.SUPPLIED)}
+
+
+def _built_in(module: str, name: str, *bound: Any) -> Callable[[], Callable[..., Plan]]:
+    return lambda: partial(getattr(import_module(f"..methods.{module}", __package__), name), *bound)
+
+
+METHODS = {
+    "auto": Method(_built_in("adaptive", "plan"), threaded=True),
+    "v1": Method(_built_in("published", "plan", 1), threaded=True),
+    "v2": Method(_built_in("published", "plan", 2), threaded=True),
+    "box": Method(_built_in("linear", "box"), "width"),
+    "median": Method(_built_in("median", "plan"), "width", odd=True),
+    "gaussian": Method(_built_in("linear", "gaussian"), "stddev"),
+    "exponential": Method(_built_in("linear", "exponential"), "span"),
+    "wiener": Method(_built_in("wiener", "plan"), "width", odd=True),
+    "savgol": Method(_built_in("savgol", "plan"), "width", odd=True),
+    "wavelet": Method(_built_in("threshold", "plan"), "levels"),
+}
+
+
+def lookup(name: str, given: Mapping[str, Any]) -> Method:
+    """The method of this name, once the names of its settings have been checked."""
+    method = METHODS[settings.choice("method", name, available_methods())]
+    named = {
+        k: p
+        for k, p in method.parameters.items()
+        if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    }
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in method.parameters.values())
+    known = f"Its settings are: {', '.join(named) or 'none'}."
+    for key in given:
+        if key not in named and not takes_any:
+            raise TypeError(f"Method {name!r} has no setting {key!r}. {known}")
+    for key, parameter in named.items():
+        if key not in given and parameter.default is parameter.empty:
+            raise TypeError(f"Method {name!r} needs the setting {key!r}. {known}")
+    return method
+
+
+def make_plan(
+    name: str, given: Mapping[str, Any], pixels: int, axis: u.Quantity | None = None
+) -> Plan:
+    """Check a method's settings, for a spectrum of so many pixels on this axis."""
+    method = lookup(name, given)
+    size = given.get(method.size or "")
+    if method.size and method.size != "levels" and isinstance(size, u.Quantity):
+        count = in_pixels(method.size, size, axis)
+        rounded = method.odd and count > 0 and size.unit != u.pix
+        given = {**given, method.size: 2 * int(count / 2) + 1 if rounded else count}
+    return method.load()(pixels, **given)
+
+
+def run(spectrum: S, name: str, given: Mapping[str, Any], uncertainty: str) -> S:
+    """The body of every public function that takes a spectrum."""
+    job = containers.Job(
+        method=name,
+        plan_for=lambda axis: make_plan(name, given, len(axis), axis),
+        propagate=settings.choice("uncertainty", uncertainty, ("propagate", "keep")) == "propagate",
+        workers=cores() if lookup(name, given).threaded else 1,
+    )
+    result: S = containers.apply(job, spectrum)
+    job.tally.warn(stacklevel=3)
+    return result
+
+
+def available_methods() -> tuple[str, ...]:
+    """List the methods that `denoise` accepts.
+
+    Returns
+    -------
+    tuple of str
+        The built-in names, then those added by `register_method`.
+
+    Examples
+    --------
+    >>> from specutils_akf import available_methods
+    >>> available_methods()[:4]
+    ('auto', 'v1', 'v2', 'box')
+    """
+    return tuple(METHODS)
+
+
+def denoise(
+    spectrum: S, method: str = "auto", *, uncertainty: str = "propagate", **settings: Any
+) -> S:
+    """Denoise with any method, chosen by name.
+
+    Parameters
+    ----------
+    spectrum : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
+        It is not changed.
+    method : str
+        One of `available_methods`.
+    uncertainty : {"propagate", "keep"}
+        Return the result's own error, or the input's.
+    **settings
+        Those of the method's own function, such as ``width`` for `savgol_smooth`.
+
+    Returns
+    -------
+    same class as ``spectrum``
+
+    Examples
+    --------
+    >>> from specutils_akf import denoise, simulate
+    >>> noisy = simulate.add_noise(simulate.star(), psnr=10, seed=1)
+    >>> denoise(noisy, "savgol", width=19).meta["akf"]["settings"]
+    {'width': 19, 'order': 4, 'uncertainty': 'propagate'}
+    """
+    return run(spectrum, method, settings, uncertainty)
+
+
+def register_method(name: str) -> Callable[[F], F]:
+    """Make a function of plain arrays available to `denoise` and `denoise_array`.
+
+    The function takes one spectrum's flux, as a finite one-dimensional float64 array with
+    unusable pixels interpolated, and then its own settings. If it has parameters named
+    ``sigma`` or ``mask`` (true where unusable), they are filled in. It returns the new
+    flux, whose errors are then found by simulation, or a tuple of flux and sigma.
+
+    Parameters
+    ----------
+    name : str
+        A name that is not built in. Registering it again replaces the function.
+
+    Returns
+    -------
+    callable
+        A decorator, which returns the function unchanged.
+
+    Examples
+    --------
+    >>> from scipy.ndimage import convolve1d
+    >>> from specutils_akf import denoise, register_method, simulate
+    >>> @register_method("binomial")
+    ... def binomial(flux, passes=1):
+    ...     for _ in range(passes):
+    ...         flux = convolve1d(flux, [0.25, 0.5, 0.25])
+    ...     return flux
+    >>> noisy = simulate.add_noise(simulate.star(), psnr=10, seed=1)
+    >>> denoise(noisy, "binomial", passes=4).meta["akf"]["method"]
+    'binomial'
+    """
+    if not isinstance(name, str) or not name:
+        raise TypeError('register_method takes a name: write @register_method("my_method").')
+    if name in METHODS and METHODS[name].function is None:
+        raise ValueError(f"{name!r} is a built-in method; choose another name.")
+
+    def register(function: F) -> F:
+        METHODS[name] = Method(lambda: partial(custom.plan, function), function=function)
+        return function
+
+    return register

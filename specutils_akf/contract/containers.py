@@ -1,0 +1,203 @@
+"""Apply a method to a specutils container, and build another of the same kind."""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+import specutils
+from astropy.io import fits
+from astropy.nddata import NDUncertainty
+from astropy.table import Table
+from specutils import Spectrum, SpectrumCollection, SpectrumList
+
+from ..methods.base import Plan
+from ..numerics.arrays import Bools, Floats
+from ..version import __version__
+from . import uncertainty as errors
+from .stack import Stack, Tally, check_length, run_stack
+
+# In specutils 1.x Spectrum derives from Spectrum1D; in 2.x it is the other way round.
+_OLD = getattr(specutils, "Spectrum1D", Spectrum)
+BaseSpectrum: Any = _OLD if issubclass(Spectrum, _OLD) else Spectrum
+
+
+@dataclass
+class Job:
+    """One call: a method by name, a maker of its plan for an axis, and shared options."""
+
+    method: str
+    plan_for: Callable[[u.Quantity], Plan]
+    propagate: bool
+    workers: int = 1
+    tally: Tally = field(default_factory=Tally)
+
+
+class _Parts(NamedTuple):
+    flux: u.Quantity
+    uncertainty: NDUncertainty | None
+    mask: np.ndarray | None
+
+
+def spectral_index(spectrum: Any) -> int:
+    """Which axis of the flux is spectral; in specutils 1.x, always the last."""
+    index = getattr(spectrum, "spectral_axis_index", None)
+    return int(spectrum.data.ndim - 1 if index is None else index)
+
+
+def apply(job: Job, container: Any) -> Any:
+    """Denoise a Spectrum, SpectrumList or SpectrumCollection."""
+    if isinstance(container, BaseSpectrum):
+        return _spectrum(job, container)
+    if isinstance(container, SpectrumCollection):
+        return _collection(job, container)
+    if isinstance(container, SpectrumList):
+        # Indexing, unlike iterating, loads the members of a lazy list.
+        result = SpectrumList([apply(job, container[i]) for i in range(len(container))])
+        if labels := getattr(container, "labels", None):
+            result.set_id_map(
+                labels if isinstance(labels, dict) else {k: i for i, k in enumerate(labels)}
+            )
+        return result
+    raise TypeError(
+        f"Expected a specutils Spectrum, SpectrumList or SpectrumCollection; got "
+        f"{type(container).__name__}. {_advice(container)}"
+    )
+
+
+def _advice(thing: Any) -> str:
+    listed = isinstance(thing, list | tuple) and len(thing) > 0
+    first = thing[0] if listed else thing
+    if isinstance(first, BaseSpectrum):
+        return "Wrap the spectra in a specutils.SpectrumList."
+    if (
+        isinstance(thing, fits.HDUList)
+        or isinstance(first, fits.HDUList | Table | str)
+        or hasattr(first, "__fspath__")
+    ):
+        return "Open it with specutils_akf.read(...) first."
+    return "For plain arrays use specutils_akf.denoise_array, and for files specutils_akf.read."
+
+
+def _spectrum(job: Job, spectrum: Any) -> Any:
+    index, axis = spectral_index(spectrum), spectrum.spectral_axis
+    check_length(len(axis))
+    plan = job.plan_for(axis)
+    arrays = [None if a is None else np.moveaxis(a, index, -1) for a in _arrays(spectrum)]
+    stack = _run(job, plan, arrays, axis.value)
+    parts = _rebuild(job, spectrum, stack, index)
+    meta = deepcopy(spectrum.meta)
+    meta["akf"] = _record(job, plan, stack.found, stack.changed.shape)
+    # Spectrum1D's own constructor would warn that it is deprecated.
+    result = object.__new__(type(spectrum))
+    where = {"spectral_axis_index": index} if hasattr(spectrum, "spectral_axis_index") else {}
+    BaseSpectrum.__init__(
+        result, spectral_axis=axis, wcs=spectrum.wcs, meta=meta, **parts._asdict(), **where
+    )
+    return result
+
+
+def _collection(job: Job, collection: SpectrumCollection) -> SpectrumCollection:
+    """Each member has its own axis, and so its own plan."""
+    arrays, (*shape, pixels) = _arrays(collection), collection.flux.shape
+    check_length(pixels)
+    axes = collection.spectral_axis
+    axes = np.broadcast_to(np.arange(pixels), (*shape, pixels)) * u.pix if axes is None else axes
+    plans, stacks = [], []
+    for index in np.ndindex(*shape):
+        axis = u.Quantity(axes.value[index], axes.unit)
+        plans.append(job.plan_for(axis))
+        stacks.append(
+            _run(job, plans[-1], [a if a is None else a[index] for a in arrays], axis.value)
+        )
+
+    def joined(rows: Sequence[Any]) -> Any:
+        return np.reshape(rows, (*shape, *np.shape(rows[0])))
+
+    sigmas = [np.zeros(pixels) if s.sigma is None else s.sigma for s in stacks]
+    stack = Stack(
+        joined([s.flux for s in stacks]),
+        joined(sigmas) if any(s.sigma is not None for s in stacks) else None,
+        joined([s.unusable for s in stacks]),
+        joined([s.changed for s in stacks]),
+        [s.found[0] for s in stacks],
+    )
+    meta = deepcopy(collection.meta)
+    if isinstance(meta, list | tuple) and len(meta) == len(stacks):
+        records = (_record(job, p, s.found, ()) for p, s in zip(plans, stacks, strict=True))
+        meta = [{**(own or {}), "akf": record} for own, record in zip(meta, records, strict=True)]
+    else:
+        kept = meta if isinstance(meta, Mapping) else {} if meta is None else {"original": meta}
+        meta = {**kept, "akf": _record(job, plans[0], stack.found, tuple(shape))}
+    where = getattr(collection, "spectral_axis_index", None)
+    return type(collection)(
+        spectral_axis=collection.spectral_axis,
+        wcs=collection.wcs,
+        meta=meta,
+        **_rebuild(job, collection, stack, -1)._asdict(),
+        **({} if where is None else {"spectral_axis_index": where}),
+    )
+
+
+def _arrays(source: Any) -> list[Any]:
+    """Flux, sigma and mask as plain arrays of one shape."""
+    flux = source.flux
+    mask = source.mask
+    if mask is not None:
+        try:
+            mask = np.broadcast_to(mask, flux.shape)
+        except ValueError:
+            raise ValueError(
+                f"The mask has shape {np.shape(mask)} and the flux {flux.shape}; make them match."
+            ) from None
+    return [flux.value, errors.to_sigma(source.uncertainty, flux.unit), mask]
+
+
+def _run(job: Job, plan: Plan, arrays: list[Any], coordinates: Floats) -> Stack:
+    flux, sigma, mask = arrays
+    coordinates = np.asarray(coordinates, dtype=float)
+    if not np.isfinite(coordinates).all():
+        raise ValueError("The spectral axis has values that are not finite; drop those pixels.")
+    return run_stack(
+        plan, flux, sigma, mask, coordinates,
+        tally=job.tally, want_error=job.propagate, workers=job.workers, sigma_type=np.float64,
+    )  # fmt: skip
+
+
+def _rebuild(job: Job, source: Any, stack: Stack, index: int) -> _Parts:
+    def back(array: np.ndarray) -> np.ndarray:
+        return np.moveaxis(array, -1, index)
+
+    unit, uncertainty = source.flux.unit, None
+    if not job.propagate:
+        uncertainty = errors.duplicate(source.uncertainty)
+    elif stack.sigma is not None:
+        changed = back(stack.changed[..., None])
+        uncertainty = errors.from_sigma(
+            back(stack.sigma), changed, source.uncertainty, unit, stack.flux.dtype
+        )
+    return _Parts(back(stack.flux) << unit, uncertainty, _mask(source.mask, back(stack.unusable)))
+
+
+def _mask(flags: Any, unusable: Bools) -> np.ndarray | None:
+    """The input's flags, with one set on each unusable pixel that had none."""
+    if flags is None:
+        return unusable if unusable.any() else None
+    mask = np.array(np.broadcast_to(flags, unusable.shape))
+    mask[unusable & (mask == 0)] = 1
+    return mask
+
+
+def _record(
+    job: Job, plan: Plan, found: Sequence[Mapping[str, Any]], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    """``meta["akf"]``. For a stack, each finding is an array with an item per spectrum."""
+    settings = {**plan.settings, "uncertainty": "propagate" if job.propagate else "keep"}
+    record: dict[str, Any] = {"method": job.method, "settings": settings, "version": __version__}
+    for key, example in next((item for item in found if item), {}).items():
+        missing = np.nan if isinstance(example, float) else type(example)()
+        values = [item.get(key, missing) for item in found]
+        record[key] = np.reshape(values, shape) if shape else values[0]
+    return record
