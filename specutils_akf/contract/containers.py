@@ -85,7 +85,7 @@ def _spectrum(job: Job, spectrum: Any) -> Any:
     index, axis = spectral_index(spectrum), spectrum.spectral_axis
     check_length(len(axis))
     plan = job.plan_for(axis)
-    arrays = [None if a is None else np.moveaxis(a, index, -1) for a in _arrays(spectrum)]
+    arrays = [None if a is None else _move(a, index, -1) for a in _arrays(spectrum)]
     stack = _run(job, plan, arrays, axis.value)
     parts = _rebuild(job, spectrum, stack, index)
     meta = deepcopy(spectrum.meta)
@@ -141,6 +141,11 @@ def _collection(job: Job, collection: SpectrumCollection) -> SpectrumCollection:
     )
 
 
+def _move(array: np.ndarray, source: int, destination: int) -> np.ndarray:
+    """`numpy.moveaxis`, whose checks would be a tenth of the time of a small call."""
+    return array if array.ndim == 1 else np.moveaxis(array, source, destination)
+
+
 def _arrays(source: Any) -> list[Any]:
     """Flux, sigma and mask as plain arrays of one shape."""
     flux = source.flux
@@ -168,7 +173,7 @@ def _run(job: Job, plan: Plan, arrays: list[Any], coordinates: Floats) -> Stack:
 
 def _rebuild(job: Job, source: Any, stack: Stack, index: int) -> _Parts:
     def back(array: np.ndarray) -> np.ndarray:
-        return np.moveaxis(array, -1, index)
+        return _move(array, -1, index)
 
     unit, uncertainty = source.flux.unit, None
     if not job.propagate:

@@ -140,6 +140,4 @@ def run_stack(
 
 def _is_placeholder(sigma: Floats, good: Bools) -> bool:
     """Whether sigma is zero wherever the pixel is otherwise usable and sigma is a number."""
-    if np.any(sigma > 0, where=good):
-        return False
-    return bool(np.any(sigma == 0, where=good))
+    return not (good & (sigma > 0)).any() and bool((good & (sigma == 0)).any())

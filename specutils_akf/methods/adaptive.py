@@ -10,8 +10,9 @@ from ..numerics.arrays import Bools, Floats
 from ..numerics.noise import Noise, measure_noise
 from ..numerics.zero_phase import MAX_LEVELS, bank
 from . import settings
+from .adaptive_lines import add_back, coarse_part, strong_lines
 from .adaptive_passes import first_pass, second_pass
-from .adaptive_weights import pixel_weights, reweight
+from .adaptive_weights import reweight
 from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
 
 # Vanishing moments. The first pass needs sharp bands, to tell where the signal's power
@@ -22,10 +23,6 @@ SECOND_MOMENTS = 2
 MAX_MOMENTS = 12
 # The deepest level keeps about 2**this independent coefficients.
 SPARE_OCTAVES = 2
-# By itself the method goes no deeper: the noise left is then 3% of the input's.
-USUAL_MAX_LEVELS = 10
-# Weights that all stay above this change too little to repay a second round.
-WORTH_WEIGHTING = 0.6
 
 
 def plan(
@@ -71,7 +68,8 @@ def _run(moments: int, levels: int | None, samples: Samples) -> Estimate:
         noise = samples.noise._replace(variance=samples.noise.variance[order] / size**2)
 
     estimate, error, depth = _estimate(flux, good, noise, moments, levels)
-    error += gaps.guess_variance(estimate, good)
+    if not good.all():
+        error += gaps.guess_variance(estimate, good)
     found = {"levels": depth, **noise.summary(stated, size)}
     return Estimate(estimate[order] * size, np.sqrt(error[order]) * size, found)
 
@@ -91,22 +89,24 @@ def _estimate(
 ) -> tuple[Floats, Floats, int]:
     """The flux, its expected squared error, and the number of levels used."""
     first, second = bank(moments), bank(SECOND_MOMENTS)
-    most = levels or min(settings.octaves(flux.size) - SPARE_OCTAVES, USUAL_MAX_LEVELS)
+    most = levels or min(settings.octaves(flux.size) - SPARE_OCTAVES, MAX_LEVELS)
     passed = (first.detail_noise @ noise.correlation)[:most]
     variance = noise.variance
-    pilot = first_pass(flux, variance, first.taps, passed, levels is None)
     if noise.model == "stated":
-        weights = pixel_weights(flux, variance, good)
-        if np.min(weights, where=good, initial=1.0) < WORTH_WEIGHTING:
-            flux, variance = reweight(flux, variance, weights, pilot.flux, pilot.share)
-            pilot = first_pass(flux, variance, first.taps, passed, levels is None)
+        flux, variance = reweight(flux, variance, good)
+    sharp, lines = strong_lines(flux, variance)
+    pilot = first_pass(
+        flux - sharp, coarse_part(lines, first.taps), variance, first.taps, passed, levels is None
+    )
     depth = len(pilot.share)
     estimate, error = second_pass(
         pilot,
+        coarse_part(lines, second.taps),
         variance,
         second.taps,
         second.detail_noise @ noise.correlation,
         second.detail_noise @ noise.suspected,
         second.smooth_noise[depth - 1] @ noise.suspected,
     )
+    add_back(sharp, lines, variance, estimate, error)
     return estimate, error, depth

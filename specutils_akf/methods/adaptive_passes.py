@@ -14,9 +14,22 @@ from ..numerics import kalman
 from ..numerics.arrays import Floats
 from ..numerics.jit import kernel
 from ..numerics.mixture import signal_share
-from ..numerics.windows import block_mean, product, spread, three_point, triangle
+from ..numerics.windows import (
+    block_mean,
+    difference,
+    doubled,
+    halved,
+    product,
+    spread,
+    three_point,
+    triangle,
+)
 from ..numerics.zero_phase import detail_variance, merge, split
+from .adaptive_lines import COARSE
 
+# Beyond this level, each is kept at half the rate of the one before: 16 samples for each
+# independent coefficient. That halves the time, and leaves in 2% of what should be removed.
+FULL_RATE = 3
 # The transform stops one level after signal exceeds noise by this factor nearly
 # everywhere: from there on every gain would be one.
 DOMINANT = 20.0
@@ -29,6 +42,8 @@ MAX_TRANSITION = 0.8
 TILT = 1.2
 # Prior information that holds an ill-determined tilt near zero.
 TILT_PRIOR = 1.5
+# The finest level may have more S than the next only if its signal share is beyond this.
+DOUBTFUL = 0.85
 # Second-pass S: parts of the first pass's squared coefficients and of their error variance.
 PILOT_WEIGHT = 0.9
 ERROR_WEIGHT = 0.2
@@ -44,12 +59,18 @@ HALF_SPARSE = 0.025
 # half the period of their oscillation. In the finest level a pixel is too far: less weight.
 BRIDGE = 0.7
 FINEST_SIDE = 0.15
-# The error estimate is this part the first pass's, and the rest the second's.
-ERROR_FROM_FIRST = 0.6
+# Where S exceeds R by this factor there is a line, whose coefficient at best halves from one
+# level to the next. The next level's S is at least this share of the excess.
+SURE = 3.0
+INHERITED = 0.5
+# Averaging over all shifts of the transform leaves this share of one shift's squared error.
+SHIFT_GAIN = 0.9
 
 
 class Pilot(NamedTuple):
-    """What the first pass found. Two-dimensional arrays have a row per level."""
+    """What the first pass found. Two-dimensional arrays have a row per level,
+    of which the levels beyond `FULL_RATE` use only the start.
+    """
 
     flux: Floats
     cleared: Floats
@@ -70,14 +91,16 @@ def _transition(x: Floats, S: Floats, R: Floats, stride: int) -> float:
 
     Power that falls with frequency makes it negative; a positive value is chance.
     """
-    z = np.empty(x.size)
-    total = 4.0 * stride  # a prior of four uncorrelated coefficients
-    for i in range(x.size):
-        z[i] = x[i] / np.sqrt(S[i] + R[i])
-        total += z[i] * z[i]
-    following, lagged = z[stride:], 0.0
-    for i in range(following.size):
-        lagged += z[i] * following[i]
+    step = max(stride // 4, 1)  # closer samples would say nothing new
+    z, lag = np.empty(x.size // step), stride // step
+    total = 4.0 * lag  # a prior of four uncorrelated coefficients
+    for k in range(z.size):
+        at = np.uint64(k * step)
+        z[k] = x[at] / np.sqrt(S[at] + R[at])
+        total += z[k] * z[k]
+    following, lagged = z[lag:], 0.0
+    for k in range(following.size):
+        lagged += z[k] * following[k]
     return min(max(lagged / total, -MAX_TRANSITION), 0.0)
 
 
@@ -86,14 +109,19 @@ def _fit_tilt(context: Floats, d: Floats, share: Floats, R: Floats, stride: int)
     """Change in log S that the sign and size of the coarser signal predict."""
     n = d.size
     blocks = triangle(block_mean(product(context, context), 4 * stride), np.int64(2))
+    for k in range(blocks.size):
+        blocks[k] = np.sqrt(blocks[k] + 1e-6 * R[k * 4 * stride])
     tilt = spread(blocks, 4 * stride, n)
-    score, information = 0.0, 0.0
     for i in range(n):
-        tilt[i] = context[i] / np.sqrt(tilt[i] + 1e-6 * R[i])
-        lever = share[i] * tilt[i]
-        score += lever * (d[i] * d[i] * (1 - share[i]) / R[i] - 1)
+        tilt[i] = context[i] / tilt[i]
+    step = max(stride // 4, 1)
+    score, information = 0.0, 0.0
+    for k in range(n // step):
+        at = np.uint64(k * step)
+        lever = share[at] * tilt[at]
+        score += lever * (d[at] * d[at] * (1 - share[at]) / R[at] - 1)
         information += lever * lever
-    slope = score / (information + 2 * stride * TILT_PRIOR)
+    slope = score / (information + 2 * stride / step * TILT_PRIOR)
     for i in range(n):
         tilt[i] = min(max(slope * tilt[i], -2.0), 2.0)
     return tilt
@@ -106,65 +134,91 @@ def _exp(x: float) -> float:
 
 
 @kernel
-def first_pass(
-    flux: Floats, variance: Floats, taps: Floats, passed: Floats, may_stop: bool
-) -> Pilot:
-    """Estimate each level from its own statistics.
+def _limit_finest(share: Floats, R: Floats, coarser: Floats) -> None:
+    """Lower a doubtful ``share`` of the finest level to what the next level's S allows.
 
-    ``passed`` is the share of the noise variance in each level, and sets the greatest
-    depth.
+    No line that a spectrograph has spread is stronger in the finest level than in the next.
+    The noise of resampled spectra is, in the places where old and new pixels line up.
     """
-    n = flux.size
-    details, noises, shares = [flux], [variance], [variance]  # seeds that type the lists
-    details.pop(), noises.pop(), shares.pop()
-    sparsity = np.zeros(passed.size)
+    for i in range(share.size):
+        if share[i] < DOUBTFUL:
+            share[i] = min(share[i], max(coarser[i] / (coarser[i] + R[i]), 1e-6))
+
+
+@kernel
+def _analyse(
+    flux: Floats, lines: Floats, variance: Floats, taps: Floats, passed: Floats, may_stop: bool
+) -> list[tuple[Floats, Floats, Floats, float]]:
+    """Each level's coefficients, R, signal share and sparsity."""
+    levels = []
     smooth, dominated = flux, 0
     for level in range(passed.size):
-        stride = 2 << level
-        smooth, d = split(smooth, taps, level)
-        R = detail_variance(variance, taps, level, passed[level])
-        variance = three_point(variance, 1 << level, 0.25)
-        energy, noise = _local_energy(product(d, d), stride), _local_energy(R, stride)
-        blocks, sparsity[level] = signal_share(energy, noise)
-        details.append(d)
-        noises.append(R)
-        shares.append(spread(blocks, stride, n))
+        octave = min(level, FULL_RATE)
+        if level == COARSE:
+            smooth = difference(smooth, lines)
+        if level > FULL_RATE:
+            smooth, variance = halved(smooth), halved(variance)
+        smooth, d = split(smooth, taps, octave)
+        R = detail_variance(variance, taps, octave, passed[level])
+        variance = three_point(variance, 1 << octave, 0.25)
+        energy, noise = _local_energy(product(d, d), 2 << octave), _local_energy(R, 2 << octave)
+        blocks, sparsity = signal_share(energy, noise)
         strong = 0
-        for i in range(energy.size):
+        for i in range(blocks.size):
+            blocks[i] = min(max(blocks[i], 1e-6), 1 - 1e-12)
             strong += energy[i] > DOMINANT * noise[i]
-        dominated += strong > NEARLY_EVERYWHERE * energy.size
+        levels.append((d, R, spread(blocks, 2 << octave, d.size), sparsity))
+        dominated += strong > NEARLY_EVERYWHERE * blocks.size
         if may_stop and dominated == 2:
             break
+    return levels
 
-    depth = len(details)
-    all_shares, tilts = np.empty((depth, n)), np.empty((depth, n))
-    removed, cleared = np.zeros(n), np.zeros(n)
-    context, parent, S, waste = np.zeros(n), np.zeros(n), np.empty(n), np.empty(n)
+
+@kernel
+def first_pass(
+    flux: Floats, lines: Floats, variance: Floats, taps: Floats, passed: Floats, may_stop: bool
+) -> Pilot:
+    """Estimate each level from its own statistics, coarsest first.
+
+    ``lines`` is from `adaptive_lines.coarse_part`. ``passed`` is the share of the noise
+    variance in each level, and sets the greatest depth.
+    """
+    levels = _analyse(flux, lines, variance, taps, passed, may_stop)
+    depth = len(levels)
+    shares, tilts = np.empty((depth, flux.size)), np.empty((depth, flux.size))
+    sparsities = np.empty(depth)
+    removed = cleared = context = parent = S = np.zeros(levels[-1][0].size)
     for level in range(depth - 1, -1, -1):
-        stride, d, R, share = 2 << level, details[level], noises[level], shares[level]
-        for i in range(n):
-            share[i] = min(max(share[i], 1e-6), 1 - 1e-12)
+        d, R, share, sparsities[level] = levels[level]
+        octave, n = min(level, FULL_RATE), d.size
+        stride = 2 << octave
+        if removed.size < n:
+            removed, cleared = doubled(removed, n), doubled(cleared, n)
+            context, parent = doubled(context, n), doubled(parent, n)
+        if level == 0 and depth > 1:
+            _limit_finest(share, R, S)
         tilt = _fit_tilt(context, d, share, R, stride)
+        S, context, waste = np.empty(n), np.empty(n), np.empty(n)
         for i in range(n):
             S[i] = R[i] * share[i] / (1 - share[i]) * _exp(TILT * tilt[i])
         x = kalman.smooth(d, S, R, _transition(product(d, share), S, R, stride), stride)
         for i in range(n):
-            context[i], parent[i] = x[i] + parent[i], x[i]
+            context[i] = x[i] + parent[i]
         for i in range(n):
-            all_shares[level, i], tilts[level, i] = share[i], tilt[i]
+            shares[level, i], tilts[level, i] = share[i], tilt[i]
         for i in range(n):
             rest = CLEARED_SHARE * (1 - share[i])
-            waste[i], x[i] = d[i] * rest / (share[i] + rest), d[i] - x[i]
-        removed = merge(removed, x, taps, level)
-        cleared = merge(cleared, waste, taps, level)
-    for i in range(n):
-        removed[i], cleared[i] = flux[i] - removed[i], flux[i] - cleared[i]
-    return Pilot(removed, cleared, all_shares, tilts, sparsity)
+            waste[i] = d[i] * rest / (share[i] + rest)
+        parent = x
+        removed = merge(removed, difference(d, x), taps, octave)
+        cleared = merge(cleared, waste, taps, octave)
+    return Pilot(difference(flux, removed), difference(flux, cleared), shares, tilts, sparsities)
 
 
 @kernel
 def second_pass(
     pilot: Pilot,
+    lines: Floats,
     variance: Floats,
     taps: Floats,
     passed: Floats,
@@ -176,37 +230,46 @@ def second_pass(
     ``suspected`` is like ``passed``, for the error alone. ``left_over`` is the share of the
     noise variance below the deepest level.
     """
-    depth, n = pilot.share.shape
-    smooth, guide = pilot.cleared, pilot.flux
-    wastes = [smooth]
-    wastes.pop()
-    error = np.zeros(n)
-    for level in range(depth):
-        stride, share, tilt = 2 << level, pilot.share[level], pilot.tilt[level]
-        smooth, d = split(smooth, taps, level)
-        guide, first = split(guide, taps, level)
-        R = detail_variance(variance, taps, level, passed[level])
-        variance = three_point(variance, 1 << level, 0.25)
-        step = int(BRIDGE * (1 << level) + 0.5)
+    smooth, guide, inherited = pilot.cleared, pilot.flux, np.zeros(variance.size)
+    levels = []
+    for level in range(len(pilot.share)):
+        octave, share, tilt = min(level, FULL_RATE), pilot.share[level], pilot.tilt[level]
+        if level == COARSE:
+            smooth, guide = difference(smooth, lines), difference(guide, lines)
+            inherited = np.zeros(inherited.size)
+        if level > FULL_RATE:
+            smooth, guide = halved(smooth), halved(guide)
+            variance, inherited = halved(variance), halved(inherited)
+        n, stride = smooth.size, 2 << octave
+        smooth, d = split(smooth, taps, octave)
+        guide, first = split(guide, taps, octave)
+        R = detail_variance(variance, taps, octave, passed[level])
+        variance = three_point(variance, 1 << octave, 0.25)
+        step = int(BRIDGE * (1 << octave) + 0.5)
         S = three_point(product(first, first), step, 0.25 if level else FINEST_SIDE)
         for i in range(n):
             S[i] = PILOT_WEIGHT * S[i] + ERROR_WEIGHT * share[i] * R[i]
-            S[i] *= _exp(TILT * tilt[i])
+            S[i] = max(S[i] * _exp(TILT * tilt[i]), inherited[i])
+            inherited[i] = INHERITED * max(S[i] - SURE * R[i], 0.0)
         x = kalman.smooth(d, S, R, _transition(first, S, R, stride), stride)
         dense = HALF_SPARSE / (HALF_SPARSE + pilot.sparsity[level])
         weight = FIRST_IF_SPARSE + (FIRST_IF_DENSE - FIRST_IF_SPARSE) * dense
         for i in range(n):
             x[i] = d[i] - x[i] - weight * (first[i] - x[i])
-        caution = max(suspected[level] / passed[level], 1.0)
+        # A Wiener estimate's squared error is its gain times R, smoothing bias included.
+        factor = SHIFT_GAIN * max(suspected[level] / passed[level], 1.0)
         for i in range(n):
-            kept = ERROR_FROM_FIRST * share[i] + (1 - ERROR_FROM_FIRST) * S[i] / (S[i] + R[i])
-            error[i] += caution * kept * R[i]
-        wastes.append(x)
+            R[i] *= factor * (dense * share[i] + (1 - dense) * S[i] / (S[i] + R[i]))
+        levels.append((x, R))
 
-    removed = np.zeros(n)
-    for level in range(depth - 1, -1, -1):
-        removed = merge(removed, wastes[level], taps, level)
-    for i in range(n):
-        removed[i] = pilot.cleared[i] - removed[i]
-        error[i] += left_over * variance[i]
-    return removed, error
+    removed, error = np.zeros(variance.size), np.empty(variance.size)
+    for i in range(error.size):
+        error[i] = left_over * variance[i]
+    for level in range(len(levels) - 1, -1, -1):
+        waste, own_error = levels[level]
+        if removed.size < waste.size:
+            removed, error = doubled(removed, waste.size), doubled(error, waste.size)
+        removed = merge(removed, waste, taps, min(level, FULL_RATE))
+        for i in range(error.size):
+            error[i] += own_error[i]
+    return difference(pilot.cleared, removed), error

@@ -1,15 +1,15 @@
-"""Make noisy and missing pixels count for less.
+"""Make noisy pixels count for less.
 
-A wavelet transform cannot weight its input. Moving a pixel part of the way towards a
-first estimate has the same effect: it is one expectation-maximisation step of the
-weighted fit.
+A wavelet transform cannot weight its input. Moving a noisy pixel part of the way towards
+the weighted mean of its neighbours has nearly the same effect. It is not moved where the
+spectrum has real structure, such as an emission line on top of a sky line.
 """
 
 import numpy as np
 
 from ..numerics.arrays import Bools, Floats
 from ..numerics.jit import kernel
-from ..numerics.windows import triangle
+from ..numerics.windows import product, triangle
 
 # A pixel is compared with those within 2**this pixels: several widths of a sky line.
 BASELINE_OCTAVES = 5
@@ -18,15 +18,23 @@ TOLERANCE = 1.15
 # Errors taken from observed counts rise with the noise in the same pixel, and weighting
 # by them biases the flux low. The tolerance grows as exp(this * their coupling).
 COUPLING_GUARD = 8.0
-# Where the first estimate follows single pixels there is a line, and nothing is moved.
-LINE_GUARD = 2.0
-# A moved pixel's variance goes as its weight to this power: 2 would hold if the estimate
-# that it moves towards had no error, and 1 is the error of an exact weighted fit.
-VARIANCE_POWER = 1.5
+# The local mean reaches 2**this pixels each way, past the wings of a sky line.
+MEAN_OCTAVES = 3
+# Noise alone scatters about it by this share of its variance, being part of it.
+EXPECTED = 0.75
+# Real structure about that mean is estimated over twice the reach, and multiplied by this
+# for safety, since it comes in bursts.
+STRUCTURE_GUARD = 8.0
+# A pixel's own squared deviation, in sigmas, starts to protect it here, and does so fully here.
+SURPRISING = 7.5
+CERTAIN = 40.0
+# A moved pixel's variance goes as its weight to this power: 2 would hold if the mean that
+# it moves towards had no error, and 1 is the error of an exact weighted fit.
+VARIANCE_POWER = 1.25
 
 
 @kernel
-def pixel_weights(flux: Floats, variance: Floats, good: Bools) -> Floats:
+def _pixel_weights(flux: Floats, variance: Floats, good: Bools) -> Floats:
     """Weights from 0 to 1, relative to the precision of the neighbouring pixels."""
     n = flux.size
     precision, coupling, moved = np.empty(n), np.zeros(n), np.zeros(n)
@@ -46,23 +54,39 @@ def pixel_weights(flux: Floats, variance: Floats, good: Bools) -> Floats:
 
 
 @kernel
-def reweight(
-    flux: Floats, variance: Floats, weights: Floats, estimate: Floats, share: Floats
-) -> tuple[Floats, Floats]:
-    """Move pixels towards ``estimate``; returns the new flux and its variance.
-
-    ``share`` is the estimate's signal share in each level, finest first.
-    """
-    n = flux.size
-    leverage = np.zeros(n)
-    for level in range(share.shape[0]):
-        for i in range(n):
-            leverage[i] += share[level, i] / (2 << level)
-    moved, reduced = np.empty(n), np.empty(n)
+def reweight(flux: Floats, variance: Floats, good: Bools) -> tuple[Floats, Floats]:
+    """The moved flux and its variance. Unusable pixels are already filled, and stay."""
+    n, weights = flux.size, _pixel_weights(flux, variance, good)
+    lowered = 0
     for i in range(n):
-        weight = weights[i]
-        if weight > 0:
-            weight += (1 - weight) * min((LINE_GUARD * leverage[i]) ** 2, 1.0)
-        moved[i] = estimate[i] + weight * (flux[i] - estimate[i])
-        reduced[i] = variance[i] * (weight**VARIANCE_POWER if 0 < weight < 1 else 1.0)
-    return moved, reduced
+        lowered += 0 < weights[i] < 1
+    if lowered == 0:
+        return flux, variance
+    precision = np.empty(n)
+    for i in range(n):
+        precision[i] = (weights[i] + 1e-6) / variance[i]
+    mean = _weighted_mean(flux, precision, np.int64(MEAN_OCTAVES))
+    surprise, excess = np.empty(n), np.empty(n)
+    for i in range(n):
+        surprise[i] = (flux[i] - mean[i]) ** 2 / variance[i]
+        excess[i] = variance[i] * (surprise[i] - EXPECTED)
+    structure = _weighted_mean(excess, precision, np.int64(MEAN_OCTAVES + 1))
+    surprise = triangle(surprise, np.int64(1))
+
+    reduced = np.empty(n)
+    for i in range(n):
+        real = STRUCTURE_GUARD * max(structure[i], 0.0)
+        own = min((surprise[i] - SURPRISING) / (CERTAIN - SURPRISING), 1.0)
+        weight = weights[i] if weights[i] > 0 else 1.0
+        weight += (1 - weight) * max(real / (real + variance[i]), own)
+        mean[i] += weight * (flux[i] - mean[i])
+        reduced[i] = variance[i] * (weight**VARIANCE_POWER if weight < 1 else 1.0)
+    return mean, reduced
+
+
+@kernel
+def _weighted_mean(values: Floats, weights: Floats, octaves: int) -> Floats:
+    mean, total = triangle(product(values, weights), octaves), triangle(weights, octaves)
+    for i in range(mean.size):
+        mean[i] /= total[i]
+    return mean

@@ -30,14 +30,21 @@ def _sigma(flux: Floats, removed: Floats, sigma: Floats, width: int) -> Floats:
     density f at the median. Where the signal spreads the values, fewer pixels compete, and
     on a steep slope the median is just the central pixel.
     """
-    window = np.full(width, 1 / width)
-    density = ndimage.correlate1d(1 / sigma, window)
+    half, window = width // 2, np.full(width, 1 / width)
+
+    def extended(values: Floats) -> Floats:
+        return np.concatenate([values[:half][::-1], values, values[::-1][:half]])
+
+    def local(values: Floats) -> Floats:
+        return np.convolve(extended(values), window, "valid")
+
+    density = local(1 / sigma)
     flat = np.pi / (2 * width + np.pi - 2)  # exact for one pixel and for many
-    ends = np.concatenate([np.full(width // 2, flux[0]), flux, np.full(width // 2, flux[-1])])
+    ends = extended(flux)
     rise = (ends[width - 1 :] - ends[: flux.size]) * density
     # Variance of the signal in the window, over the noise's: from its slope, and from what
     # the median removed beyond the noise.
     spread = np.maximum(rise**2 - 2 * flat, 0) / 12
-    spread += np.maximum(ndimage.correlate1d((removed / sigma) ** 2, window) - 1, 0)
+    spread += np.maximum(local((removed / sigma) ** 2) - 1, 0)
     growth = (1 + spread) * np.arccos(spread / (1 + spread)) / (np.pi / 2)
     return np.sqrt(np.minimum(flat * growth, 1)) / density

@@ -21,7 +21,7 @@ MAX_TRIALS = 24
 # EM starts from weights that fall by this factor per step, and is stopped early. Both
 # keep it from explaining chance clumps of noise as signal.
 START_DECAY = 0.3
-ITERATIONS = 25
+ITERATIONS = 12
 # Log-likelihood that the mixture must gain over a single variance to get half the say,
 # and how sharply its say grows from there.
 EVIDENCE_NEEDED = 0.5
@@ -112,7 +112,12 @@ def signal_share(energy: Floats, noise: Floats) -> tuple[Floats, float]:
     signal = _single_variance(energy, noise)
     evidence = 0.0
     for i in range(m):
-        evidence -= np.log(inverse[i] * (_likelihood(energy[i], noise[i], signal) + 1e-150)) / DOF
+        inverse[i] *= _likelihood(energy[i], noise[i], signal) + 1e-150
+    running = 1.0  # logarithms are slow, so one is taken only as the product nears overflow
+    for i in range(m):
+        running *= inverse[i]
+        if i == m - 1 or not 1e-100 < running < 1e100:
+            evidence, running = evidence - np.log(running) / DOF, 1.0
     say = 1 / (1 + np.exp(min(EVIDENCE_SLOPE * (EVIDENCE_NEEDED - evidence), 50.0)))
     for i in range(m):
         share[i] = say * share[i] + (1 - say) * signal / (signal + noise[i])

@@ -19,6 +19,9 @@ MIN_WINDOWS = 3
 MIN_COVER = 0.3
 # The first estimate of the noise level uses only so many of the highest frequencies.
 TOP_BINS = 5
+# If both upper quarters of the spectrum are this close to the stated variance, the noise is
+# white and nothing else is tried.
+AS_STATED = 0.1
 # Cost, in chi-squared, of a correlation; more where no stated errors can back it up.
 COST_CORRELATION = 4.0
 COST_CORRELATION_BLIND = 8.0
@@ -52,7 +55,7 @@ class Noise(NamedTuple):
         variance = self.variance[some]
         return {
             "noise_model": self.model,
-            "noise_sigma": float(np.sqrt(np.median(variance)) * unit),
+            "noise_sigma": float(np.sqrt(np.sort(variance)[variance.size // 2]) * unit),
             "noise_scale": np.nan
             if stated is None
             else float(np.sqrt(np.mean(variance / stated[some]))),
@@ -68,10 +71,10 @@ class _Reading(NamedTuple):
 
 def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
     """Find the variance and correlation of the noise in flux of order one."""
-    pixels = np.arange(flux.size)
+    pixels: slice | Bools = slice(None)
     starts = periodogram.window_starts(good)
     if starts.size * periodogram.HOP < MIN_COVER * good.sum():
-        pixels = pixels[good]  # close up the usable pixels
+        pixels = good  # close up the usable pixels
         starts = periodogram.window_starts(good[good])
     if starts.size < MIN_WINDOWS:
         return _from_few_pixels(flux, stated, good)
@@ -89,13 +92,15 @@ def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
         brightness = periodogram.window_means(bright[pixels], starts, filters.footprint)
         pure = np.arange(len(power)) >= len(power) - TOP_BINS
         expected = np.ones(len(power))
-        for _ in range(2):
+        for first in (True, False):
             mean = (power[pure] / expected[pure, None]).mean(axis=0)
             share, drift, drifts = fit_level(mean, brightness, 2 * pure.sum() / BINS_PER_VALUE)
-            reading = _read(power, drift * (1 - share + share * brightness), stated=False)
+            level = drift * (1 - share + share * brightness)
+            reading = _read(power, level, stated=False, white_only=first)
             expected = filters.response @ reading.proved
             pure |= expected > PURE * reading.observed
-        variance = np.interp(np.arange(flux.size), pixels[starts + WINDOW // 2], drift)
+        places = np.arange(flux.size)
+        variance = np.interp(places, places[pixels][starts + WINDOW // 2], drift)
         variance *= 1 - share + share * bright
         model = "drifting" if drifts else "photon" if share else "constant"
     size = reading.proved[0]
@@ -103,10 +108,14 @@ def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
     return Noise(variance, reading.proved / size, reading.suspected / size, model)
 
 
-def _read(power: Floats, level: Floats, *, stated: bool) -> _Reading:
+def _read(power: Floats, level: Floats, *, stated: bool, white_only: bool = False) -> _Reading:
     """Noise autocovariances and the observed spectrum, all in units of ``level``."""
     observed, quiet = periodogram.quiet_spectrum(power, level)
     shapes, windows = family(), int(quiet.sum())
+    white = fit_noise(observed, windows, stated, shapes, np.inf)
+    deviation = max(abs(observed[-4:].mean() - 1), abs(observed[-8:-4].mean() - 1))
+    if white_only or (stated and deviation < AS_STATED):
+        return _Reading(white, white, observed)
     cost = COST_CORRELATION if stated else COST_CORRELATION_BLIND
     best = fit_noise(observed, windows, stated, shapes, cost)
     if best[1] <= 0:
@@ -116,7 +125,6 @@ def _read(power: Floats, level: Floats, *, stated: bool) -> _Reading:
     # bursts. A reading that the stated errors back up stands unless it is shown bursty and
     # white noise is a fair alternative. Any other must be shown steady: too little
     # smoothing is the lesser harm.
-    white = fit_noise(observed, windows, stated, shapes, np.inf)
     backed = stated and BACKED[0] < best[0] < BACKED[1]
     share = probe().response @ best / observed
     disputed = np.clip(share - white[0] / observed, 0, 1) * (backed | (share > PURE))

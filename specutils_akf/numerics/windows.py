@@ -18,13 +18,11 @@ def mirrored(values: Floats, margin: int) -> Floats:
     middle = out[margin:]
     for i in range(n):
         middle[i] = values[i]
-    for i in range(margin):
-        repeats = i >= n
-        source = margin + (i % (2 * n) if repeats else i)
-        if repeats and source >= margin + n:
-            source = 2 * (margin + n) - 1 - source
-        out[margin - 1 - i] = out[source]
-        out[margin + n + i] = out[2 * margin + n - 1 - source]
+    for done in range(0, margin, n):  # reflect what is there so far, n values at a time
+        left, right = np.uint64(margin - done), np.uint64(margin + n + done)
+        for i in range(np.uint64(0), np.uint64(min(n, margin - done))):
+            out[left - np.uint64(1) - i] = out[left + i]
+            out[right + i] = out[right - np.uint64(1) - i]
     return out
 
 
@@ -93,9 +91,30 @@ def spread(blocks: Floats, size: int, n: int) -> Floats:
 
 
 @kernel
+def halved(values: Floats) -> Floats:
+    """Means of pairs."""
+    return block_mean(values, np.int64(2))
+
+
+@kernel
+def doubled(values: Floats, n: int) -> Floats:
+    """Back from `halved` to ``n`` pixels."""
+    return spread(values, np.int64(2), n)
+
+
+@kernel
 def product(a: Floats, b: Floats) -> Floats:
     """``a * b``. numba compiles this loop far faster than the array expression."""
     out = np.empty(a.size)
     for i in range(a.size):
         out[i] = a[i] * b[i]
+    return out
+
+
+@kernel
+def difference(a: Floats, b: Floats) -> Floats:
+    """``a - b``, likewise."""
+    out = np.empty(a.size)
+    for i in range(a.size):
+        out[i] = a[i] - b[i]
     return out

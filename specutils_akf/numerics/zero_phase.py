@@ -6,7 +6,7 @@ every level, and mirroring the ends is exact. Filters have unit gain in their pa
 """
 
 from functools import cache
-from math import comb
+from math import ceil, comb
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +39,9 @@ def bank(moments: int) -> Bank:
     """Design the pair with an even number of vanishing moments."""
     sine2 = np.sin(np.pi * np.arange(129) / 256) ** 2
     polynomial = sum(comb(moments - 1 + k, k) * sine2**k for k in range(moments))
-    # Only the smooth factor is truncated, so the vanishing moments stay exact.
-    reach = 3 * moments // 2 + 1
+    # Only the smooth factor is truncated, so the vanishing moments stay exact. The number
+    # of taps comes to a multiple of six, as `_add_taps` needs.
+    reach = 6 * ceil(moments / 3) - 1 - moments // 2
     half = np.fft.irfft(np.sqrt(polynomial))[: reach + 1]
     full = np.concatenate([half[:0:-1], half])
     for _ in range(moments // 2):
@@ -75,15 +76,19 @@ def _noise_table(last: Floats, low: Floats) -> Floats:
 
 
 @kernel
-def _add_taps(values: Floats, taps: Floats, step: int, first: int, out: Floats) -> None:
-    """Add every second tap, from ``first`` on, of a symmetric filter to ``out``."""
-    margin = (taps.size - 1) * step
-    padded = mirrored(values, margin)
-    for k in range(first, taps.size, 2):
-        weight = taps[k] if k else taps[0] / 2
-        left, right = padded[margin - k * step :], padded[margin + k * step :]
+def _add_taps(padded: Floats, taps: Floats, step: int, first: int, out: Floats) -> None:
+    """Add every second tap, from ``first`` on, of a symmetric filter to ``out``.
+
+    Three taps at a time, since the loop is limited by its stores.
+    """
+    margin = (padded.size - out.size) // 2
+    for k in range(first, taps.size, 6):
+        u, v, w = taps[k] if k else taps[0] / 2, taps[k + 2], taps[k + 4]
+        a, b = padded[margin - k * step :], padded[margin + k * step :]
+        c, d = padded[margin - (k + 2) * step :], padded[margin + (k + 2) * step :]
+        e, f = padded[margin - (k + 4) * step :], padded[margin + (k + 4) * step :]
         for i in range(out.size):
-            out[i] += weight * (left[i] + right[i])
+            out[i] += u * (a[i] + b[i]) + v * (c[i] + d[i]) + w * (e[i] + f[i])
 
 
 @kernel
@@ -99,8 +104,9 @@ def _butterfly(a: Floats, b: Floats) -> tuple[Floats, Floats]:
 def split(values: Floats, taps: Floats, level: int) -> tuple[Floats, Floats]:
     """One level of analysis: the smooth part and the detail. Level 0 is the finest."""
     even, odd = np.zeros(values.size), np.zeros(values.size)
-    _add_taps(values, taps, 1 << level, np.int64(0), even)
-    _add_taps(values, taps, 1 << level, np.int64(1), odd)
+    padded = mirrored(values, (taps.size - 1) << level)
+    _add_taps(padded, taps, 1 << level, np.int64(0), even)
+    _add_taps(padded, taps, 1 << level, np.int64(1), odd)
     return _butterfly(even, odd)
 
 
@@ -108,9 +114,9 @@ def split(values: Floats, taps: Floats, level: int) -> tuple[Floats, Floats]:
 def merge(smooth: Floats, detail: Floats, taps: Floats, level: int) -> Floats:
     """Undo `split`, to about 1e-3: use it on what is removed, not on what is kept."""
     total, difference = _butterfly(smooth, detail)
-    out = np.zeros(smooth.size)
-    _add_taps(total, taps, 1 << level, np.int64(0), out)
-    _add_taps(difference, taps, 1 << level, np.int64(1), out)
+    out, margin = np.zeros(smooth.size), (taps.size - 1) << level
+    _add_taps(mirrored(total, margin), taps, 1 << level, np.int64(0), out)
+    _add_taps(mirrored(difference, margin), taps, 1 << level, np.int64(1), out)
     return out
 
 
@@ -121,14 +127,14 @@ def detail_variance(variance: Floats, taps: Floats, level: int, passed: float) -
     ``variance`` has already been averaged over the ``2**level`` pixels between taps.
     """
     n, step = variance.size, 1 << level
-    squared, total = np.empty(taps.size), -(taps[0] ** 2)
-    for k in range(taps.size):
+    squared, total = np.empty(6), -(taps[0] ** 2)  # the further taps are below 1e-3 of these
+    for k in range(6):
         total += 2 * taps[k] ** 2
-    for k in range(taps.size):
+    for k in range(6):
         squared[k] = taps[k] ** 2 * passed / total
-    out = np.zeros(n)
-    _add_taps(variance, squared, step, np.int64(0), out)
-    _add_taps(variance, squared, step, np.int64(1), out)
+    out, padded = np.zeros(n), mirrored(variance, 5 * step)
+    _add_taps(padded, squared, step, np.int64(0), out)
+    _add_taps(padded, squared, step, np.int64(1), out)
     # At an end the mirror image adds coherently, which doubles the variance.
     for i in range(min(2 * step, n)):
         factor = 2 - (i + 0.5) / (2 * step)
