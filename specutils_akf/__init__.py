@@ -13,4 +13,31 @@ from .api.smoothers import (
     wavelet_smooth,
     wiener_smooth,
 )
+from .files import formats as _formats
+from .files.reading import read
+from .plots.denoised import plot_denoised
+from .plots.levels import plot_levels
 from .version import __version__
+
+__all__ = [
+    "__version__",
+    "akf_denoise",
+    "available_methods",
+    "box_smooth",
+    "denoise",
+    "denoise_array",
+    "exponential_smooth",
+    "gaussian_smooth",
+    "median_smooth",
+    "metrics",
+    "plot_denoised",
+    "plot_levels",
+    "read",
+    "register_method",
+    "savgol_smooth",
+    "simulate",
+    "wavelet_smooth",
+    "wiener_smooth",
+]
+
+_formats.register()

@@ -11,7 +11,7 @@ import astropy.units as u
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from .contract.containers import BaseSpectrum, spectral_index
+from .contract.kinds import BaseSpectrum, spectral_index
 from .methods.settings import number, odd
 from .numerics.arrays import Floats
 

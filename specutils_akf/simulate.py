@@ -8,7 +8,7 @@ from astropy.nddata import StdDevUncertainty
 from scipy.ndimage import gaussian_filter1d
 from specutils import Spectrum
 
-from .contract.containers import BaseSpectrum
+from .contract.kinds import BaseSpectrum
 from .methods.settings import choice, number
 from .numerics.arrays import Floats
 from .numerics.rebin import bin_edges, rebin

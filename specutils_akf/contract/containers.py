@@ -7,21 +7,15 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-import specutils
-from astropy.io import fits
 from astropy.nddata import NDUncertainty
-from astropy.table import Table
-from specutils import Spectrum, SpectrumCollection, SpectrumList
+from specutils import SpectrumCollection, SpectrumList
 
 from ..methods.base import Plan
 from ..numerics.arrays import Bools, Floats
 from ..version import __version__
 from . import uncertainty as errors
+from .kinds import BaseSpectrum, spectral_index, wrong_type
 from .stack import Stack, Tally, check_length, run_stack
-
-# In specutils 1.x Spectrum derives from Spectrum1D; in 2.x it is the other way round.
-_OLD = getattr(specutils, "Spectrum1D", Spectrum)
-BaseSpectrum: Any = _OLD if issubclass(Spectrum, _OLD) else Spectrum
 
 
 @dataclass
@@ -41,12 +35,6 @@ class _Parts(NamedTuple):
     mask: np.ndarray | None
 
 
-def spectral_index(spectrum: Any) -> int:
-    """Which axis of the flux is spectral; in specutils 1.x, always the last."""
-    index = getattr(spectrum, "spectral_axis_index", None)
-    return int(spectrum.data.ndim - 1 if index is None else index)
-
-
 def apply(job: Job, container: Any) -> Any:
     """Denoise a Spectrum, SpectrumList or SpectrumCollection."""
     if isinstance(container, BaseSpectrum):
@@ -54,31 +42,13 @@ def apply(job: Job, container: Any) -> Any:
     if isinstance(container, SpectrumCollection):
         return _collection(job, container)
     if isinstance(container, SpectrumList):
-        # Indexing, unlike iterating, loads the members of a lazy list.
         result = SpectrumList([apply(job, container[i]) for i in range(len(container))])
         if labels := getattr(container, "labels", None):
             result.set_id_map(
                 labels if isinstance(labels, dict) else {k: i for i, k in enumerate(labels)}
             )
         return result
-    raise TypeError(
-        f"Expected a specutils Spectrum, SpectrumList or SpectrumCollection; got "
-        f"{type(container).__name__}. {_advice(container)}"
-    )
-
-
-def _advice(thing: Any) -> str:
-    listed = isinstance(thing, list | tuple) and len(thing) > 0
-    first = thing[0] if listed else thing
-    if isinstance(first, BaseSpectrum):
-        return "Wrap the spectra in a specutils.SpectrumList."
-    if (
-        isinstance(thing, fits.HDUList)
-        or isinstance(first, fits.HDUList | Table | str)
-        or hasattr(first, "__fspath__")
-    ):
-        return "Open it with specutils_akf.read(...) first."
-    return "For plain arrays use specutils_akf.denoise_array, and for files specutils_akf.read."
+    raise wrong_type(container)
 
 
 def _spectrum(job: Job, spectrum: Any) -> Any:

@@ -12,8 +12,8 @@ from ..numerics.arrays import Bools, Floats
 POWERS = ((StdDevUncertainty, 1), (VarianceUncertainty, 2), (InverseVariance, -2))
 
 
-def _conversion(uncertainty: NDUncertainty, unit: u.UnitBase) -> tuple[int, float]:
-    """``power`` and ``factor`` such that sigma = factor * array ** (1 / power)."""
+def power_of(uncertainty: NDUncertainty) -> int:
+    """The power of sigma that an uncertainty holds."""
     power = next((p for kind, p in POWERS if isinstance(uncertainty, kind)), None)
     if power is None:
         raise TypeError(
@@ -21,6 +21,12 @@ def _conversion(uncertainty: NDUncertainty, unit: u.UnitBase) -> tuple[int, floa
             "variance. Wrap it in astropy.nddata's StdDevUncertainty, VarianceUncertainty or "
             "InverseVariance."
         )
+    return power
+
+
+def _conversion(uncertainty: NDUncertainty, unit: u.UnitBase) -> tuple[int, float]:
+    """``power`` and ``factor`` such that sigma = factor * array ** (1 / power)."""
+    power = power_of(uncertainty)
     if uncertainty.unit is None or uncertainty.unit is unit and power == 1:
         return power, 1.0
     try:

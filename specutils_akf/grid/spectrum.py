@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..methods.base import Estimate, Plan, Samples
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Floats
 from ..numerics.gaps import guess_variance, interpolate
 from .layout import Stretch, without_holes
 from .padding import padded

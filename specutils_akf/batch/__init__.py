@@ -1,0 +1,1 @@
+"""Denoise many files, in local processes or on a Dask cluster."""

@@ -1,0 +1,88 @@
+"""Run the tasks of a batch, a few at a time, so that memory does not grow with their number."""
+
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from itertools import islice
+
+from .pool import process_pool
+from .task import Outcome, Recipe, describe, process
+
+Pair = tuple[str, str]
+Outcomes = Generator[Outcome, None, None]
+# Tasks handed out for each worker, so that none waits for its next.
+AHEAD = 4
+# Dask tasks in flight; enough for some hundreds of workers.
+DASK_WINDOW = 1000
+CONNECT_SECONDS = 15
+
+
+def run_locally(recipe: Recipe, pairs: Iterator[Pair], jobs: int) -> Outcomes:
+    """In this process, or in ``jobs`` others."""
+    if jobs == 1:
+        yield from (process(recipe, *pair) for pair in pairs)
+        return
+    while lost := (yield from _until_a_crash(recipe, pairs, jobs)):
+        # One of these took its process down, and the pool with it. Alone, it shows itself.
+        for pair in lost:
+            if (yield from _until_a_crash(recipe, iter([pair]), 1)):
+                yield Outcome(
+                    pair[0], "failed", "the process was killed; it may have run out of memory"
+                )
+
+
+def _until_a_crash(
+    recipe: Recipe, pairs: Iterator[Pair], jobs: int
+) -> Generator[Outcome, None, list[Pair]]:
+    """Yield outcomes; return the pairs that were under way if a worker died."""
+    running: dict[Future[Outcome], Pair] = {}
+    with process_pool(jobs) as pool:
+        while True:
+            for pair in islice(pairs, AHEAD * jobs - len(running)):
+                try:
+                    running[pool.submit(process, recipe, *pair)] = pair
+                except BrokenExecutor:
+                    return [*running.values(), pair]
+            if not running:
+                return []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                if isinstance(future.exception(), BrokenExecutor):
+                    return list(running.values())
+                del running[future]
+                yield future.result()
+
+
+def run_on_dask(recipe: Recipe, pairs: Iterator[Pair], address: str) -> Outcomes:
+    """On a cluster whose workers see the same paths. Dask reruns the tasks of a lost worker."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise ValueError(
+            '--scheduler needs Dask; in the source folder, pip install ".[dask]".'
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError):
+        raise ValueError(
+            f"No Dask scheduler answers at {address}; start one with 'dask scheduler'."
+        ) from None
+    with client:
+        sources: dict[str, str] = {}
+        finished = as_completed()
+
+        def submit(count: int) -> None:
+            for pair in islice(pairs, count):
+                future = client.submit(process, recipe, *pair, pure=False)
+                sources[future.key] = pair[0]
+                finished.add(future)
+
+        submit(DASK_WINDOW)
+        for future in finished:
+            source = sources.pop(future.key)
+            try:
+                outcome = future.result()
+            except Exception as error:  # it killed several workers, or the scheduler is gone
+                outcome = Outcome(
+                    source, "failed", describe(error), fatal=client.status != "running"
+                )
+            yield outcome
+            submit(1)

@@ -1,0 +1,1 @@
+"""The ``specutils-akf`` command: a module for each subcommand."""

@@ -1,0 +1,130 @@
+"""Run the comparison study of Gilda & Slepian (2019)."""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+
+import numpy as np
+from astropy.table import Table
+from tqdm import tqdm
+
+from ..batch.pool import process_pool
+from ..contract.stack import cores
+from ..files.atomic import atomic, refuse_existing
+from ..methods.settings import whole
+from ..plots.saving import save
+from ..study import references
+from ..study.experiment import Cell, run_cell
+from ..version import __version__
+
+DRAWS, FULL_DRAWS = 2, 100
+PSNRS = range(1, 26)
+# The noise levels and resolution of the paper's tables; depths are tried only there.
+TABULATED = (5, 10, 20)
+TABULATED_RESOLUTION = 5000
+FILES = ("study.ecsv", "metrics_vs_psnr.png", "metrics_vs_depth.png", "zoom.png")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments."""
+    add = parser.add_argument
+    add(
+        "references",
+        nargs="*",
+        metavar="REFERENCE",
+        help=f"clean spectra: files, folders, or {', '.join(references.STARS)} (default: those three)",
+    )
+    add(
+        "-o", "--output", type=Path, default=Path("akf_study"), help="a folder (default: akf_study)"
+    )
+    add("--overwrite", action="store_true", help="replace an earlier study there")
+    size = parser.add_mutually_exclusive_group().add_argument
+    size(
+        "--full",
+        action="store_const",
+        dest="draws",
+        const=FULL_DRAWS,
+        default=DRAWS,
+        help=f"the paper's {FULL_DRAWS} draws of the noise",
+    )
+    size(
+        "--draws",
+        type=int,
+        default=DRAWS,
+        metavar="N",
+        help=f"draws of the noise (default: {DRAWS})",
+    )
+    add(
+        "--psnr",
+        type=int,
+        action="append",
+        metavar="N",
+        help="only this PSNR; may be repeated (default: 1 to 25)",
+    )
+    add("--seed", type=int, default=0, help="(default: 0)")
+    add("--jobs", type=int, default=cores(), metavar="N", help="processes (default: one per core)")
+    add(
+        "--wavelengths",
+        type=Path,
+        metavar="FILE",
+        help="the wavelength file of high-resolution PHOENIX models",
+    )
+    add(
+        "--native-resolution",
+        type=float,
+        metavar="R",
+        help="the resolving power that the files already have",
+    )
+
+
+def _cells(given: argparse.Namespace) -> list[Cell]:
+    draws, seed = whole("--draws", given.draws, 2), whole("--seed", given.seed, 0)
+    psnrs = sorted({whole("--psnr", psnr) for psnr in given.psnr or PSNRS})
+    truths = references.load(given.references, given.wavelengths, given.native_resolution)
+    resolution = min(max(r for _, r in truths), TABULATED_RESOLUTION)
+    deep = [psnr for psnr in psnrs if psnr in TABULATED] or psnrs[:1]
+    return [
+        Cell(name, r, psnr, np.array(truth.spectral_axis.value), truth.data, draws, seed, r == resolution and psnr in deep)
+        for (name, r), truth in truths.items()
+        for psnr in psnrs
+    ]
+
+
+def run(given: argparse.Namespace) -> int:
+    """Run the study, and write its table and figures."""
+    from ..study import figures
+
+    paths = [given.output / name for name in FILES]
+    for path in () if given.overwrite else paths:
+        refuse_existing(path)
+    jobs, cells = whole("--jobs", given.jobs), _cells(given)
+    given.output.mkdir(parents=True, exist_ok=True)  # a mistake here should not cost the run
+    with process_pool(jobs) as pool:
+        done = tqdm(
+            pool.map(run_cell, cells),
+            total=len(cells),
+            unit="cell",
+            mininterval=0.2 if sys.stderr.isatty() else 10,
+        )
+        table = Table([row for rows in done for row in rows])
+    table.meta.update(seed=given.seed, version=__version__, spectra=len(cells) * given.draws)
+    with atomic(paths[0], overwrite=given.overwrite) as stream, io.StringIO() as text:
+        table.write(text, format="ascii.ecsv")
+        stream.write(text.getvalue().encode("utf-8", "backslashreplace"))
+    shown = min((cell for cell in cells if cell.depths), key=lambda cell: abs(cell.psnr - 10))
+    drawn = (figures.against_psnr(table), figures.against_depth(table), figures.zoom(shown, table))
+    for figure, path in zip(drawn, paths[1:], strict=True):
+        save(figure, path, overwrite=given.overwrite)
+
+    best = table[(table["rank"] == 1) & (table["depth"] == 0)]
+    noisy = best["l2"][best["method"] == "noisy"]
+    print(
+        f"RMS error over the input's at the best setting: geometric mean for {table.meta['spectra']} spectra"
+    )
+    for method in list(dict.fromkeys(best["method"]))[1:]:
+        print(
+            f"  {method:14}{np.exp(np.mean(np.log(best['l2'][best['method'] == method] / noisy))):.3f}"
+        )
+    print(f"Wrote {', '.join(FILES)} in {given.output}")
+    return 0

@@ -1,0 +1,1 @@
+"""Read spectra as archives and people save them, and write results."""

@@ -1,0 +1,74 @@
+"""Add this package's formats to the registry behind ``Spectrum.read``.
+
+A format claims a file by itself only where specutils has no loader that can read it. The
+general ones never do, and are asked for by name.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from astropy.io import registry
+from specutils import Spectrum, SpectrumList
+from specutils.io.parsing_utils import read_fileobj_or_hdulist
+from specutils.io.registers import data_loader
+
+from . import guard, result_ecsv
+from .fits_file import READERS
+from .options import Options
+from .text import read_lines, read_text
+
+# Above that of specutils' general loaders, which claim these files too and then fail.
+PRIORITY = 20
+
+
+def _load(name: str, source: Any, **keywords: Any) -> list[Spectrum]:
+    options = Options(**keywords)
+    path = getattr(source, "name", source)
+    is_text = (
+        isinstance(path, str | Path) and guard.inspect(Path(path), options.max_bytes) == "text"
+    )
+    if is_text and name in ("text-table", "specutils-akf"):
+        lines = read_lines(Path(path), options)
+        return read_text(lines, options) if name == "text-table" else result_ecsv.read_ecsv(lines)
+    if is_text or name == "text-table":
+        raise ValueError(f"This file is not in the format {name!r}; try specutils_akf.read.")
+    with read_fileobj_or_hdulist(source, memmap=False) as hdus:
+        return READERS[name][1](hdus, options)
+
+
+def _loader(name: str, kind: type) -> Callable[..., Any]:
+    def load(source: Any, **keywords: Any) -> Any:
+        """Read with specutils_akf; keywords are those of `specutils_akf.read`."""
+        spectra = _load(name, source, **keywords)
+        if kind is SpectrumList:
+            return SpectrumList(spectra)
+        if len(spectra) > 1:
+            raise ValueError(f"The file holds {len(spectra)} spectra; use SpectrumList.read.")
+        return spectra[0]
+
+    return load
+
+
+def _identify(name: str, origin: str, *args: Any, **kwargs: Any) -> bool:
+    """specutils takes any exception here for "no"."""
+    recognise = READERS.get(name, (None,))[0]
+    if recognise is None or origin != "read":
+        return False
+    if name == "specutils-akf" and str(args[0]).lower().endswith(".ecsv"):
+        with Path(args[0]).open(encoding="utf-8") as stream:
+            return result_ecsv.is_result(stream.read(4000).splitlines())
+    with read_fileobj_or_hdulist(*args) as hdus:
+        return recognise(hdus)
+
+
+def register() -> None:
+    """Register every format for Spectrum and SpectrumList."""
+    for kind in (Spectrum, SpectrumList):
+        with registry.delay_doc_updates(kind):
+            for name in (*READERS, "text-table"):
+                data_loader(
+                    name, identifier=partial(_identify, name), dtype=kind, priority=PRIORITY,
+                    force=True, autogenerate_spectrumlist=False,
+                )(_loader(name, kind))  # fmt: skip

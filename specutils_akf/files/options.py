@@ -1,0 +1,52 @@
+"""What a caller can settle about a file, and how a reader says what it assumed."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from astropy.utils.exceptions import AstropyUserWarning
+
+from ..methods.settings import choice, number
+
+ERROR_TYPES = ("sigma", "variance", "ivar", "relative")
+# Half as much again as a full MUSE cube with its variance.
+MAX_BYTES = 6_000_000_000
+
+
+class NotASpectrumError(ValueError):
+    """The file, or this part of it, holds nothing that looks like a spectrum."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `read`, which describes them."""
+
+    hdu: int | str | None = None
+    axis_column: int | str | None = None
+    flux_column: int | str | None = None
+    error_column: int | str | None = None
+    mask_column: int | str | None = None
+    error_type: str | None = None
+    axis_unit: Any = None
+    flux_unit: Any = None
+    decimal: str | None = None
+    encoding: str | None = None
+    max_bytes: float = MAX_BYTES
+
+    def __post_init__(self) -> None:
+        if self.error_type is not None:
+            choice("error_type", self.error_type, ERROR_TYPES)
+        if self.decimal is not None:
+            choice("decimal", self.decimal, (".", ","))
+        number("max_bytes", self.max_bytes)
+
+
+def option(name: str) -> str:
+    """An option's name in Python and on the command line, for a message."""
+    return f"{name}= (--{name.replace('_', '-')})"
+
+
+def assume(what: str, name: str | None = None) -> None:
+    """Say what was assumed, and which option would settle it."""
+    remedy = f" If that is wrong, give {option(name)}." if name else ""
+    warnings.warn(f"{what}.{remedy}", AstropyUserWarning, stacklevel=2)

@@ -1,0 +1,1 @@
+"""The comparison study of Gilda & Slepian (2019), on any clean spectra."""
