@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 from specutils_akf.api.registry import METHODS
 
@@ -27,3 +28,10 @@ def _restore_methods() -> Iterator[None]:
     yield
     METHODS.clear()
     METHODS.update(before)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures() -> Iterator[None]:
+    """Close the figures that a doctest leaves open."""
+    yield
+    pyplot.close("all")

@@ -173,7 +173,7 @@ def add_noise(spectrum: Spectrum, psnr: float, *, seed: Any = None) -> Spectrum:
     >>> truth = star()
     >>> noisy = add_noise(truth, psnr=10, seed=1)
     >>> round(float((noisy.flux - truth.flux).value.std()), 2)
-    0.09
+    0.1
     """
     _, flux = _arrays(spectrum)
     if flux.max() <= 0:

@@ -1,5 +1,6 @@
 """Builders of test spectra, and access to the public spectra where they are at hand."""
 
+import warnings
 from pathlib import Path
 
 import astropy.units as u
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 import specutils
 from astropy.nddata import StdDevUncertainty
+from astropy.table import Table
 from specutils import Spectrum
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -60,3 +62,23 @@ def sigma_of(spectrum):
     return spectrum.uncertainty.represent_as(StdDevUncertainty).quantity.to_value(
         spectrum.flux.unit
     )
+
+
+def quietly(function, *args, **kwargs):
+    """Call without the warnings about assumptions, which other tests check."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*args, **kwargs)
+
+
+def save_spectrum(path, seed=0, n=300):
+    """Write a small FITS table that reads without a warning."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    flux = wavy(n) + 0.1 * noise(n, seed)
+    columns = {
+        "wave": (5000 + np.arange(n)) * u.AA,
+        "flux": flux * u.Jy,
+        "sigma": np.full(n, 0.1) * u.Jy,
+    }
+    Table(columns).write(path, format="fits", overwrite=True)
+    return path

@@ -60,7 +60,7 @@ def median_smooth(spectrum: S, width: int | u.Quantity, *, uncertainty: str = "p
     >>> noisy = simulate.add_noise(simulate.star(), psnr=10, seed=1)
     >>> smooth = median_smooth(noisy, 5)
     >>> round(float(smooth.uncertainty.array.mean() / noisy.uncertainty.array.mean()), 1)
-    0.6
+    0.5
     """
     return run(spectrum, "median", {"width": width}, uncertainty)
 

@@ -85,7 +85,16 @@ def _cells(given: argparse.Namespace) -> list[Cell]:
     resolution = min(max(r for _, r in truths), TABULATED_RESOLUTION)
     deep = [psnr for psnr in psnrs if psnr in TABULATED] or psnrs[:1]
     return [
-        Cell(name, r, psnr, np.array(truth.spectral_axis.value), truth.data, draws, seed, r == resolution and psnr in deep)
+        Cell(
+            name,
+            r,
+            psnr,
+            np.array(truth.spectral_axis.value),
+            truth.data,
+            draws,
+            seed,
+            r == resolution and psnr in deep,
+        )
         for (name, r), truth in truths.items()
         for psnr in psnrs
     ]

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,7 +27,9 @@ def loads(text: str) -> Any:
 
 def _encode(value: Any) -> Any:
     if isinstance(value, fits.Header):
-        return {_TAG: "header", "cards": value.tostring(endcard=False, padding=False)}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", fits.verify.VerifyWarning)  # it mends odd cards
+            return {_TAG: "header", "cards": value.tostring(endcard=False, padding=False)}
     if isinstance(value, Mapping):
         return {str(key): _encode(item) for key, item in value.items()}
     if isinstance(value, Table):

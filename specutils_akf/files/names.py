@@ -16,7 +16,7 @@ _ERRORS = {
     "ivar": re.compile(r"(flux)?(ivar|invvar|inversevariance)"),
     "variance": re.compile(r"(flux)?var(iance)?|stat"),
     "sigma": re.compile(r"(flux)?(sig(ma)?|std(d?ev)?|noise|rms)|σ"),  # noqa: RUF001
-    "error": re.compile(r"(flux|f|flam)?(err(or)?s?|unc(ert(aint(y|ies))?)?)|[ed]flux|e|df"),
+    "error": re.compile(r"(flux|f|flam)?(err(or)?s?|unc(ert(aint(y|ies))?)?)|[ed]flux|df"),
 }
 _MASK = re.compile(r"(and|pix|bad)?mask|qual(ity)?|dq|flags?|bpm")
 # Words that make a column about something other than the source's spectrum.
@@ -61,7 +61,7 @@ def role(name: str) -> str | None:
         return None
     if _has(_MASK, name):
         return "mask"
-    if any(_has(pattern, name) for pattern in _ERRORS.values()):
+    if any(_has(pattern, name) for pattern in _ERRORS.values()) or name.lower().startswith("e_"):
         return None if is_axis else "error"
     return "flux" if is_flux else "axis" if is_axis else None
 
@@ -69,7 +69,7 @@ def role(name: str) -> str | None:
 def _qualifiers(name: str) -> set[str]:
     """The words that tell one flux, or its error, from another: FLUX_REDUCED, ERR_REDUCED."""
     plain = (_AXIS, _FLUX, _MASK, *_ERRORS.values())
-    return {w for w in words(name) if not any(p.fullmatch(w) for p in plain)} - {"relative"}
+    return {w for w in words(name) if not any(p.fullmatch(w) for p in plain)} - {"relative", "e"}
 
 
 def choose(names: Sequence[str], wanted: str, flux: str = "") -> int | None:

@@ -50,17 +50,19 @@ def pick_columns(
         picked["axis"] = spectral[0]
     if len(names) in (2, 3) and (by_position or "axis" in picked):
         for role in ROLES[:3]:
-            # A named column is not made an error by its position alone: it may be the sky.
-            places = [
-                i
-                for i in free_places()
-                if role != "error" or not (names[i] or options.error_column)
-            ]
+            # Only in a table without names is a column an error by its position alone: in
+            # others it may be the sky, or a row number.
+            may_be = role != "error" or not (any(names) or options.error_column == "none")
+            places = free_places() if may_be else []
             if role not in picked and places:
                 picked[role] = places[0]
                 if names[places[0]]:
                     assume(f"Column '{names[places[0]]}' was taken as the {role}", f"{role}_column")
-        if "error" not in picked and free_places() and options.error_column is None:
+        if (
+            "error" not in picked
+            and any(names[i] for i in free_places())
+            and options.error_column is None
+        ):
             assume(
                 f"Column '{names[free_places()[0]]}' was taken to be no error, and ignored",
                 "error_column",

@@ -54,6 +54,10 @@ def read_text(lines: list[str], options: Options) -> list[Spectrum]:
 
     def values(column: int) -> np.ndarray:
         parsed = [dialect.number(row.cells[kept[column]]) for row in rows]
+        if None in parsed and options.decimal is None:
+            # A spreadsheet may leave one column, held as text, with the other decimal mark.
+            other = [dialect.other_mark().number(row.cells[kept[column]]) for row in rows]
+            parsed = parsed if None in other else other
         if None in parsed:
             line, cells = rows[parsed.index(None)]
             cell = cells[kept[column]]
@@ -77,7 +81,7 @@ def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
 
     def pattern(row: _Row) -> tuple[bool, ...]:
         """Which cells are text."""
-        return tuple(dialect.number(cell) is None for cell in row.cells)
+        return tuple(map(dialect.is_text, row.cells))
 
     sample = Counter(
         pattern(row) for row in rows[:: 1 + len(rows) // 300] if pattern(row).count(False) > 1
@@ -91,28 +95,26 @@ def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
         else max(len(p) for p in sample if p[: len(usual)] == usual)
     )
 
-    def is_data(row: _Row) -> bool:
-        """Whether the row has a number in the first column that usually has one."""
-        numeric = [
-            i
-            for i, cell in enumerate(row.cells[:width])
-            if not usual[min(i, len(usual) - 1)] and re.search(r"\d", cell)
-        ]
-        return (
-            bool(numeric)
-            and sum(pattern(row)) <= sum(usual) + (len(numeric) > 1)
-            and not pattern(row)[min(usual.index(False), len(row.cells) - 1)]
-        )
+    def is_data(row: _Row, at_end: bool) -> bool:
+        """Whether a row is meant as data, even if one of its numbers is mistyped.
 
-    def is_title(row: _Row) -> bool:
-        return (
-            not is_data(row)
-            or (len(row.cells) < min(2, width))
-            or (dialect.separator is None and len(row.cells) != width and row is rows[0])
-        )
+        At the end, a row that starts with a word is a total.
+        """
+        cells = [cell for cell, is_text in zip(row.cells, usual, strict=False) if not is_text]
+        numbers = [c for c in cells if not dialect.is_text(c) and re.search(r"\d", c)]
+        words = [c for c in cells if dialect.is_text(c) and not re.match(r"\W*\d", c)]
+        mistyped = len(words) == 1 and len(numbers) > 1 and len(row.cells) == width
+        return bool(numbers) and (not words or (mistyped and not (at_end and words[0] == cells[0])))
 
-    first = next(i for i, row in enumerate(rows) if not is_title(row))
-    last = next(i for i in reversed(range(len(rows))) if is_data(rows[i]))
+    # A first line of other length is a count of rows, or a date.
+    skip = len(rows[0].cells) != width and (dialect.separator is None or len(rows[0].cells) == 1)
+    first = next(i for i in range(skip, len(rows)) if is_data(rows[i], at_end=False))
+    last = next(i for i in reversed(range(len(rows))) if is_data(rows[i], at_end=True))
+    if first > skip and any(
+        dialect.number(cell) is not None and re.search(r"\d", cell)
+        for cell in rows[first - 1].cells
+    ):
+        assume(f"Line {rows[first - 1].line} has numbers, but was taken as a title")
     if last + 1 < len(rows):
         assume(f"The text from line {rows[last + 1].line} on is no data, and was ignored")
     repeated = [row.cells for row in rows[:first]]
@@ -139,7 +141,8 @@ def _header(preamble: list[str], dialect: Dialect, width: int) -> list[tuple[str
             r"^\s*(columns?|fields?)\s*[:=]", "", line if comment is None else comment, flags=re.I
         )
         for cells in _splittings(text, dialect, width):
-            candidates.append((cells, comment is None))
+            if not any(re.search(r"\d", cell) and not dialect.is_text(cell) for cell in cells):
+                candidates.append((cells, comment is None))
     for place in reversed(range(len(candidates))):
         labels = [_label(cell) for cell in candidates[place][0]]
         roles = [naming.role(name) for name, _ in labels]

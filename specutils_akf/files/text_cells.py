@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
 _TIDY = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0xFEFF: None, 0x200B: None, 0x1A: None}
+_TIDY.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)})  # full-width forms
 _COMMENT = re.compile(r"\s*(#(?!N/A|NUM!|DIV/0!|VALUE!)|%|!|//|\\|;(?![;\d.,+-]| *[-+\d]))+")
 _MISSING = {
     "",
@@ -33,9 +34,11 @@ _MISSING = {
 _SPECIAL = re.compile(r"[-+]?(nan|inf|infinity)", re.I)
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
 _EXPONENT = r"(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?"
+# By decimal mark: digits, in groups of three only if there is no exponent.
 _NUMBER = {
     mark: re.compile(
-        rf"([-+]?(?:(?:[1-9]\d{{0,2}}(?:[{other} '\N{{RIGHT SINGLE QUOTATION MARK}}]\d{{3}})+|\d+)(?:{point})?|[{mark}]\d+)){_EXPONENT}",
+        rf"([-+]?(?:(?:(?!.*[eEdD])[1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{3}})+|\d+)(?:{point})?"
+        rf"|[{mark}]\d+)){_EXPONENT}",
         re.A,
     )
     for mark, other, point in ((".", ",", r"\.\d*"), (",", ".", r",\d+"))
@@ -71,6 +74,14 @@ class Dialect(NamedTuple):
         if _SPECIAL.fullmatch(cell):
             return float(cell)
         return float("nan") if cell.lower() in _MISSING else None
+
+    def is_text(self, cell: str) -> bool:
+        """Whether a cell is no number with either decimal mark."""
+        return self.number(cell) is None and self.other_mark().number(cell) is None
+
+    def other_mark(self) -> "Dialect":
+        """The same dialect with the other decimal mark."""
+        return self._replace(decimal="," if self.decimal == "." else ".")
 
 
 def decode(data: bytes, encoding: str | None) -> list[str]:
@@ -142,7 +153,8 @@ def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
     if best != rival and scores.get(rival) == scores[best]:
         for line in sample:
             for cell in best.split(line):
-                differ = str(best.number(cell)) != str(rival.number(cell))
+                readings = {best.number(cell), rival.number(cell)}
+                differ = None not in readings and len(set(map(str, readings))) == 2
                 if differ and ("," in cell or best.separator == ";"):
                     raise ValueError(
                         f"{cell!r} could have a decimal mark or a thousands separator; give "

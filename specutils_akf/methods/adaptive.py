@@ -10,7 +10,7 @@ from ..numerics.arrays import Bools, Floats
 from ..numerics.noise import Noise, measure_noise
 from ..numerics.zero_phase import MAX_LEVELS, bank
 from . import settings
-from .adaptive_lines import add_back, coarse_part, strong_lines
+from .adaptive_lines import add_back, strong_lines
 from .adaptive_passes import first_pass, second_pass
 from .adaptive_weights import reweight
 from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
@@ -94,19 +94,16 @@ def _estimate(
     variance = noise.variance
     if noise.model == "stated":
         flux, variance = reweight(flux, variance, good)
-    sharp, lines = strong_lines(flux, variance)
-    pilot = first_pass(
-        flux - sharp, coarse_part(lines, first.taps), variance, first.taps, passed, levels is None
-    )
+    lines = strong_lines(flux, variance)
+    pilot = first_pass(flux - lines.sharp, lines, first.taps, passed, levels is None)
     depth = len(pilot.share)
     estimate, error = second_pass(
         pilot,
-        coarse_part(lines, second.taps),
-        variance,
+        lines,
         second.taps,
         second.detail_noise @ noise.correlation,
         second.detail_noise @ noise.suspected,
         second.smooth_noise[depth - 1] @ noise.suspected,
     )
-    add_back(sharp, lines, variance, estimate, error)
+    add_back(lines, variance, estimate, error)
     return estimate, error, depth

@@ -5,11 +5,13 @@ from the noise. Shrinking those would take up to a fifth of the flux of a 20-sig
 So the coarse levels are shown the spectrum without such lines, and remove none of them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..numerics.arrays import Floats
 from ..numerics.jit import kernel
-from ..numerics.windows import block_mean, mirrored, spread, three_point, triangle
+from ..numerics.windows import block_mean, difference, mirrored, spread, three_point, triangle
 from ..numerics.zero_phase import split
 
 # The continuum is the median of this many blocks of this many pixels.
@@ -30,6 +32,19 @@ COARSE = 3
 SHARP = 3.4
 
 
+class Lines(NamedTuple):
+    """The flux above the continuum inside the sharpest lines, and inside the others.
+
+    A line takes its photon noise with it. ``fine`` is the variance without the sharp lines,
+    and ``coarse`` without any, averaged as level `COARSE` needs it.
+    """
+
+    sharp: Floats
+    others: Floats
+    fine: Floats
+    coarse: Floats
+
+
 @kernel
 def _running_median(values: Floats) -> Floats:
     """A median over `BLOCKS` blocks, at every pixel."""
@@ -48,8 +63,8 @@ def _running_median(values: Floats) -> Floats:
 
 
 @kernel
-def strong_lines(flux: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """The flux above the continuum inside the sharpest lines, and inside the others."""
+def strong_lines(flux: Floats, variance: Floats) -> Lines:
+    """Find the lines."""
     n = flux.size
     excess = _running_median(flux)
     for i in range(n):
@@ -61,6 +76,7 @@ def strong_lines(flux: Floats, variance: Floats) -> tuple[Floats, Floats]:
     usual = _running_median(size)
 
     sharp, others = np.zeros(n), np.zeros(n)
+    fine, coarse = variance.copy(), variance.copy()
     stop = 0
     for i in range(n):
         if i < stop or size[i] ** 2 < STRONG**2 * variance[i] or size[i] < ISOLATED * usual[i]:
@@ -74,26 +90,29 @@ def strong_lines(flux: Floats, variance: Floats) -> tuple[Floats, Floats]:
         for k in range(start, stop):
             total, peak = total + sign * excess[k], max(peak, sign * excess[k])
         if stop - start <= WIDEST:
-            lines = sharp if total < SHARP * peak else others
+            is_sharp = total < SHARP * peak
+            lines, beside = sharp if is_sharp else others, max(variance[start], variance[stop - 1])
             for k in range(start, stop):
-                lines[k] = excess[k]
-    return sharp, others
+                lines[k], coarse[k] = excess[k], min(variance[k], beside)
+                fine[k] = coarse[k] if is_sharp else variance[k]
+    return Lines(sharp, others, fine, triangle(coarse, np.int64(COARSE)))
 
 
 @kernel
-def coarse_part(lines: Floats, taps: Floats) -> Floats:
-    """What reaches level `COARSE` of the lines, to be subtracted there."""
-    for level in range(COARSE if lines.any() else 0):
-        lines, _ = split(lines, taps, level)
-    return lines
+def without_lines(smooth: Floats, lines: Lines, taps: Floats) -> Floats:
+    """``smooth``, which is the input of level `COARSE`, less what the lines left in it."""
+    if not lines.others.any():
+        return smooth
+    left = lines.others
+    for level in range(COARSE):
+        left, _ = split(left, taps, level)
+    return difference(smooth, left)
 
 
 @kernel
-def add_back(
-    sharp: Floats, others: Floats, variance: Floats, estimate: Floats, error: Floats
-) -> None:
+def add_back(lines: Lines, variance: Floats, estimate: Floats, error: Floats) -> None:
     """Add the sharp lines to ``estimate``, and the noise that passed with all to ``error``."""
-    carried = np.empty(variance.size)
+    sharp, others, carried = lines.sharp, lines.others, np.empty(variance.size)
     for i in range(variance.size):
         carried[i] = variance[i] / 2**COARSE if others[i] else 0.0
     carried = triangle(carried, np.int64(COARSE))

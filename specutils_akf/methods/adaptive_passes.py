@@ -25,7 +25,7 @@ from ..numerics.windows import (
     triangle,
 )
 from ..numerics.zero_phase import detail_variance, merge, split
-from .adaptive_lines import COARSE
+from .adaptive_lines import COARSE, Lines, without_lines
 
 # Beyond this level, each is kept at half the rate of the one before: 16 samples for each
 # independent coefficient. That halves the time, and leaves in 2% of what should be removed.
@@ -147,15 +147,15 @@ def _limit_finest(share: Floats, R: Floats, coarser: Floats) -> None:
 
 @kernel
 def _analyse(
-    flux: Floats, lines: Floats, variance: Floats, taps: Floats, passed: Floats, may_stop: bool
+    flux: Floats, lines: Lines, taps: Floats, passed: Floats, may_stop: bool
 ) -> list[tuple[Floats, Floats, Floats, float]]:
     """Each level's coefficients, R, signal share and sparsity."""
     levels = []
-    smooth, dominated = flux, 0
+    smooth, variance, dominated = flux, lines.fine, 0
     for level in range(passed.size):
         octave = min(level, FULL_RATE)
         if level == COARSE:
-            smooth = difference(smooth, lines)
+            smooth, variance = without_lines(smooth, lines, taps), lines.coarse
         if level > FULL_RATE:
             smooth, variance = halved(smooth), halved(variance)
         smooth, d = split(smooth, taps, octave)
@@ -175,15 +175,13 @@ def _analyse(
 
 
 @kernel
-def first_pass(
-    flux: Floats, lines: Floats, variance: Floats, taps: Floats, passed: Floats, may_stop: bool
-) -> Pilot:
+def first_pass(flux: Floats, lines: Lines, taps: Floats, passed: Floats, may_stop: bool) -> Pilot:
     """Estimate each level from its own statistics, coarsest first.
 
-    ``lines`` is from `adaptive_lines.coarse_part`. ``passed`` is the share of the noise
-    variance in each level, and sets the greatest depth.
+    ``flux`` is without the sharp ``lines``. ``passed`` is the share of the noise variance in
+    each level, and sets the greatest depth.
     """
-    levels = _analyse(flux, lines, variance, taps, passed, may_stop)
+    levels = _analyse(flux, lines, taps, passed, may_stop)
     depth = len(levels)
     shares, tilts = np.empty((depth, flux.size)), np.empty((depth, flux.size))
     sparsities = np.empty(depth)
@@ -218,8 +216,7 @@ def first_pass(
 @kernel
 def second_pass(
     pilot: Pilot,
-    lines: Floats,
-    variance: Floats,
+    lines: Lines,
     taps: Floats,
     passed: Floats,
     suspected: Floats,
@@ -230,13 +227,14 @@ def second_pass(
     ``suspected`` is like ``passed``, for the error alone. ``left_over`` is the share of the
     noise variance below the deepest level.
     """
-    smooth, guide, inherited = pilot.cleared, pilot.flux, np.zeros(variance.size)
+    smooth, guide, variance = pilot.cleared, pilot.flux, lines.fine
+    inherited = np.zeros(variance.size)
     levels = []
     for level in range(len(pilot.share)):
         octave, share, tilt = min(level, FULL_RATE), pilot.share[level], pilot.tilt[level]
         if level == COARSE:
-            smooth, guide = difference(smooth, lines), difference(guide, lines)
-            inherited = np.zeros(inherited.size)
+            smooth, guide = without_lines(smooth, lines, taps), without_lines(guide, lines, taps)
+            variance, inherited = lines.coarse, np.zeros(inherited.size)
         if level > FULL_RATE:
             smooth, guide = halved(smooth), halved(guide)
             variance, inherited = halved(variance), halved(inherited)

@@ -25,10 +25,16 @@ AS_STATED = 0.1
 # Cost, in chi-squared, of a correlation; more where no stated errors can back it up.
 COST_CORRELATION = 4.0
 COST_CORRELATION_BLIND = 8.0
-# Stated errors back up a correlated reading whose variance is within these factors of theirs.
-BACKED = (0.1, 2.5)
-# White noise is a fair alternative if it has at least this share of the stated variance.
+# Stated errors back up a correlated reading whose variance is at most this many times theirs.
+BACKED = 2.5
+# Stated variances of which the noise is less than this share are doubted in shape too, and are
+# corrected along the spectrum if the correction varies by more than the second factor.
+DISTRUSTED = 0.4
+CONTRAST = 2.0
+# White noise is a fair alternative if the spectrum ends level, if it has at least this share
+# of the stated variance, or if the correlated reading has less than the second share.
 FAIR_WHITE = 0.2
+BARELY_BACKED = 0.02
 # Frequencies count as noise where it makes up this share of the power.
 PURE = 0.75
 # In line forests the power at different frequencies rises and falls together along the
@@ -82,30 +88,55 @@ def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
     filters = probe()
     power = periodogram.window_power(flux[pixels], starts, filters.real, filters.imaginary)
     power += FLOOR
-    if stated is not None:
-        variance, model = np.maximum(stated, FLOOR), "stated"
-        level = periodogram.window_means(variance[pixels], starts, filters.footprint)
-        reading = _read(power, level, stated=True)
-    else:
+    centres = np.arange(flux.size)[pixels][starts + WINDOW // 2]
+
+    def by_window(values: Floats) -> Floats:
+        return periodogram.window_means(values[pixels], starts, filters.footprint)
+
+    def by_pixel(values: Floats) -> Floats:
+        return np.interp(np.arange(flux.size), centres, values)
+
+    if stated is None:
         bright = np.maximum(triangle(flux, 1), 0)
         bright /= bright.mean() + FLOOR
-        brightness = periodogram.window_means(bright[pixels], starts, filters.footprint)
-        pure = np.arange(len(power)) >= len(power) - TOP_BINS
-        expected = np.ones(len(power))
+        brightness, reading = by_window(bright), None
         for first in (True, False):
-            mean = (power[pure] / expected[pure, None]).mean(axis=0)
-            share, drift, drifts = fit_level(mean, brightness, 2 * pure.sum() / BINS_PER_VALUE)
+            share, drift, drifts = _level(power, brightness, reading)
             level = drift * (1 - share + share * brightness)
             reading = _read(power, level, stated=False, white_only=first)
-            expected = filters.response @ reading.proved
-            pure |= expected > PURE * reading.observed
-        places = np.arange(flux.size)
-        variance = np.interp(places, places[pixels][starts + WINDOW // 2], drift)
-        variance *= 1 - share + share * bright
+        assert reading is not None
+        variance = by_pixel(drift) * (1 - share + share * bright)
         model = "drifting" if drifts else "photon" if share else "constant"
+    else:
+        variance, model = np.maximum(stated, FLOOR), "stated"
+        level = by_window(variance)
+        reading = _read(power, level, stated=True)
+        if reading.suspected[0] < DISTRUSTED:
+            larger = reading._replace(proved=reading.suspected)
+            _, drift, _ = _level(power / level, np.ones(starts.size), larger)
+            if drift.max() > CONTRAST * drift.min():
+                # The noisiest part may be as stated, but no more: beyond that could be signal.
+                drift = np.minimum(drift * reading.suspected[0], 1.0) / reading.suspected[0]
+                variance, reading = (
+                    variance * by_pixel(drift),
+                    _read(power, level * drift, stated=True),
+                )
     size = reading.proved[0]
     variance = np.maximum(variance * size, FLOOR)
     return Noise(variance, reading.proved / size, reading.suspected / size, model)
+
+
+def _level(
+    power: Floats, brightness: Floats, reading: _Reading | None
+) -> tuple[float, Floats, bool]:
+    """`fit_level` on the highest frequencies, and any others that a reading finds pure."""
+    pure = np.arange(len(power)) >= len(power) - TOP_BINS
+    expected = np.ones(len(power))
+    if reading is not None:
+        expected = np.maximum(probe().response @ reading.proved, FLOOR)
+        pure |= expected > PURE * reading.observed
+    mean = (power[pure] / expected[pure, None]).mean(axis=0)
+    return fit_level(mean, brightness, 2 * pure.sum() / BINS_PER_VALUE)
 
 
 def _read(power: Floats, level: Floats, *, stated: bool, white_only: bool = False) -> _Reading:
@@ -125,15 +156,20 @@ def _read(power: Floats, level: Floats, *, stated: bool, white_only: bool = Fals
     # bursts. A reading that the stated errors back up stands unless it is shown bursty and
     # white noise is a fair alternative. Any other must be shown steady: too little
     # smoothing is the lesser harm.
-    backed = stated and BACKED[0] < best[0] < BACKED[1]
+    backed = stated and best[0] < BACKED
     share = probe().response @ best / observed
     disputed = np.clip(share - white[0] / observed, 0, 1) * (backed | (share > PURE))
     bursts, error = _burstiness((power / level)[:, quiet] / observed[:, None], disputed)
     if backed:
-        stands = white[0] < FAIR_WHITE or bursts - 2 * error < 2 * BURSTY
+        stands = (
+            white[0] < FAIR_WHITE and best[0] > BARELY_BACKED
+        ) or bursts - 2 * error < 2 * BURSTY
     else:
         stands = max(bursts, 0) + error < BURSTY
-    return _Reading(best if stands else white, best, observed)
+    if stands:
+        return _Reading(best, best, observed)
+    # Where white noise accounts for the stated errors, there is no cause to suspect more.
+    return _Reading(white, white if stated and white[0] > PURE else best, observed)
 
 
 def _burstiness(power: Floats, disputed: Floats) -> tuple[float, float]:

@@ -64,6 +64,13 @@ def family() -> Family:
     kernels += [np.sinc(x * f) * np.sinc(x / 5) * (abs(x) < 5) for f in (0.5, 0.65, 0.8, 0.9)]
     rows = [np.correlate(k, k, "full")[k.size - 1 :] / (k @ k) for k in kernels]
     lags = np.array([np.pad(row, (0, LAGS - row.size)) for row in rows])
+    # Sinc and spline interpolation to finer pixels: level, and then a cliff.
+    grid = np.fft.rfftfreq(256)
+    cliffs = [
+        1 / (1 + np.exp((grid - f) / w)) for f in np.arange(0.15, 0.44, 0.03) for w in (0.02, 0.035)
+    ]
+    rows = [np.fft.irfft(cliff)[:LAGS] for cliff in cliffs]
+    lags = np.vstack([lags, *(row / row[0] for row in rows)])
     # Resampling whose phase drifts along the spectrum leaves a white floor.
     deep = lags[(lags @ probe().response.T).min(axis=1) < 0.02][::2]
     lags = np.vstack(
@@ -75,7 +82,7 @@ def family() -> Family:
     signal = [f**-slope * np.exp(-((2 * np.pi * w * f) ** 2)) for slope in (0, 1.5) for w in widths]
     signal += [f**-slope * np.exp(-((4 * f) ** 2)) for slope in (0.7, 1.5, 2.5)]
     signal += [f**-slope for slope in (2, 3, 4.5)]
-    power = lags @ probe().response.T
+    power = np.maximum(lags @ probe().response.T, 1e-9)
     depth = np.log(power.max(axis=1, keepdims=True) / power)
     return Family(lags, power, (NOISE_MISMATCH + DEPTH_MISMATCH * depth) ** 2, np.array(signal))
 

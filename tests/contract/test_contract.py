@@ -240,9 +240,12 @@ def test_errors_agree_with_monte_carlo(run):
     results = run(make(wavy(N) + sigma * noise((60, N)), sigma))
     actual = results.data.std(axis=0, ddof=1)
     reported = np.sqrt(np.mean(results.uncertainty.array**2, axis=0))
-    if run.name == "auto":  # its errors include the smoothing bias
-        actual = np.sqrt(np.mean((results.data - wavy(N)) ** 2, axis=0))
-    assert np.median(reported / actual) == pytest.approx(1, abs=0.15)
+    if run.name == "auto":  # its errors are against the truth, and allow for unseen lines
+        pulls = np.abs(results.data - wavy(N)) / results.uncertainty.array
+        assert 0.63 < np.mean(pulls < 1) < 0.82
+        assert 0.92 < np.mean(pulls < 2) < 0.99
+    else:
+        assert np.median(reported / actual) == pytest.approx(1, abs=0.15)
 
 
 def test_keep_passes_the_uncertainty_through(run):

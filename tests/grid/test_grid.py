@@ -52,12 +52,13 @@ def test_resampling_denoises_as_well_as_padding(method, name, sigma):
     source = make(truth(axis) + 0.1 * noise((12, N)), sigma, axis * u.AA)
     pad, rebinned = (akf_denoise(source, method=method, grid=g) for g in ("pad", "resample"))
     error = rebinned.data - truth(axis)
-    assert rms(error) < 1.25 * rms(pad.data - truth(axis))
+    # Conserving flux weights pixels by their width, which is noisier if that is erratic.
+    assert rms(error) < (1.5 if name == "erratic" else 1.25) * rms(pad.data - truth(axis))
     widths = np.abs(np.gradient(axis))
     assert_allclose(rebinned.data @ widths, source.data @ widths, rtol=3e-3)
     if sigma:
-        actual = rms(error) if method == "auto" else rms(error.std(axis=0, ddof=1))
-        assert rms(rebinned.uncertainty.array) == pytest.approx(actual, rel=0.2)
+        actual = error if method == "auto" else error - error.mean(axis=0)
+        assert 0.93 < np.mean(np.abs(actual) < 2 * rebinned.uncertainty.array) < 0.998
 
 
 @pytest.mark.parametrize("name", ["log", "erratic"])

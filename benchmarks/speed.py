@@ -1,0 +1,121 @@
+"""Speed and memory, as ratios to peers in the same run: python benchmarks/speed.py."""
+
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import astropy.units as u
+import numpy as np
+from astropy.nddata import StdDevUncertainty
+from specutils import Spectrum, manipulation
+from timing import best_times, report, seconds
+from whittaker_eilers import WhittakerSmoother
+
+import specutils_akf as akf
+
+STAR = akf.simulate.add_noise(akf.simulate.star(), psnr=10, seed=1)
+FIRST_RESULT = """
+import time, numpy as np, astropy.units as u, specutils
+start = time.perf_counter()
+import specutils_akf
+flux = np.random.default_rng(0).normal(10, 1, 4096) * u.Jy
+specutils_akf.akf_denoise(specutils.Spectrum(flux=flux, spectral_axis=np.arange(1, 4097) * u.nm))
+print(time.perf_counter() - start)
+"""
+
+
+def longer(pixels: int) -> Spectrum:
+    """The star, repeated."""
+    return Spectrum(
+        flux=np.resize(STAR.data, pixels) * u.Jy,
+        spectral_axis=(5000 + 0.1 * np.arange(pixels)) * u.AA,
+        uncertainty=StdDevUncertainty(np.resize(STAR.uncertainty.array, pixels)),
+    )
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    """The most that a call allocates, in NumPy and in compiled kernels alike."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def whittaker() -> object:
+    """The nearest peer that also tunes itself."""
+    weights = (STAR.uncertainty.array.min() / STAR.uncertainty.array) ** 2
+    smoother = WhittakerSmoother(100.0, 2, STAR.data.size, weights=weights.tolist())
+    return smoother.smooth_optimal(STAR.data.tolist())
+
+
+def default_method() -> None:
+    """The default beside its peers, alone and in a stack."""
+    noise = np.random.default_rng(0).normal(size=(2000, STAR.data.size))
+    sigma = np.tile(STAR.uncertainty.array, (2000, 1))
+    flux = akf.simulate.star().data + sigma * noise
+    stack = partial(akf.denoise_array, flux, sigma, workers=2)
+    ours, gaussian, optimal, many, fewer = best_times(
+        partial(akf.akf_denoise, STAR),
+        partial(manipulation.gaussian_smooth, STAR, 3),
+        whittaker,
+        stack,
+        partial(akf.denoise_array, flux[:200], sigma[:200], workers=2),
+    )
+    print(
+        f"ms: auto {ours * 1e3:.2f}, gaussian_smooth {gaussian * 1e3:.2f}, smooth_optimal {optimal * 1e3:.0f}, auto in a stack {many / 2:.2f}"
+    )
+    report("auto / gaussian_smooth", ours / gaussian, most=4)
+    report("smooth_optimal / auto", optimal / ours, least=15)
+    report(
+        "auto, per spectrum of 2,000 on two cores / gaussian_smooth",
+        many / 2000 / gaussian,
+        most=1.5,
+    )
+    report(
+        "peak memory of that stack, input included / input",
+        1 + peak_bytes(stack) / (2 * flux.nbytes),
+        most=4,
+    )
+    report("auto, ten times the spectra", many / fewer, most=13)
+    for pixels in (4096, 100_000):
+        small, large = best_times(
+            *(partial(akf.akf_denoise, longer(n)) for n in (pixels, 10 * pixels))
+        )
+        report(f"auto, ten times {pixels:,} pixels", large / small, most=13)
+    runs = [float(subprocess.check_output([sys.executable, "-c", FIRST_RESULT])) for _ in range(4)]
+    report("seconds to a new process's first result", float(np.median(runs[1:])), most=1.5)
+
+
+def published_method() -> None:
+    """The compiled v2 beside the reference engine, and at a million pixels."""
+    v2 = partial(akf.akf_denoise, method="v2")
+    calls = [partial(v2, longer(n)) for n in (4096, 100_000, 1_000_000)]
+    usual, small, large = best_times(*calls, rounds=2)
+    print(f"ms: v2 {usual * 1e3:.1f}, at a million pixels {large * 1e3:.0f}")
+    report(
+        "v2, reference engine / compiled",
+        seconds(partial(v2, STAR, engine="reference")) / usual,
+        least=100,
+    )
+    report("v2, ten times 100,000 pixels: time", large / small, most=15)
+    report(
+        "v2, ten times 100,000 pixels: memory", peak_bytes(calls[2]) / peak_bytes(calls[1]), most=15
+    )
+
+
+def smoothers() -> None:
+    """The three smoothers that specutils also has."""
+    for name, size in (("box_smooth", 5), ("gaussian_smooth", 3), ("median_smooth", 5)):
+        ours, theirs = best_times(
+            *(partial(getattr(m, name), STAR, size) for m in (akf, manipulation))
+        )
+        report(f"{name}, ours / specutils'", ours / theirs, most=1)
+
+
+if __name__ == "__main__":
+    default_method()
+    published_method()
+    smoothers()

@@ -1,0 +1,68 @@
+import astropy.units as u
+import dask.array as da
+import numpy as np
+import pytest
+from helpers import make, noise, wavy
+from numpy.testing import assert_array_equal
+
+from specutils_akf import akf_denoise, denoise_array, register_method
+
+FLUX = wavy(300) + 0.1 * noise((20, 300))
+MASK = noise(FLUX.shape, 1) > 2
+
+
+@pytest.mark.parametrize("workers", [1, 3, None])
+def test_it_is_akf_denoise_on_any_axis_with_any_threads(workers):
+    expected = akf_denoise(make(FLUX, 0.1, mask=MASK))
+    flux, sigma = denoise_array(FLUX.T, 0.1, MASK.T, axis=0, workers=workers)
+    assert_array_equal(flux.T, expected.data)
+    assert_array_equal(sigma.T, expected.uncertainty.array)
+
+
+def test_masked_arrays_lists_and_float32():
+    assert_array_equal(denoise_array(np.ma.array(FLUX, mask=MASK)), denoise_array(FLUX, mask=MASK))
+    assert_array_equal(denoise_array(FLUX[0].tolist()), denoise_array(FLUX[0]))
+    assert [a.dtype for a in denoise_array(FLUX.astype("f4"))] == [np.float32] * 2
+    assert denoise_array(FLUX, method="box", width=3)[1] is None
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("chunks", [(7, -1), (7, 100)])
+def test_a_dask_array_stays_lazy(axis, chunks):
+    touched = []
+
+    def spy(block):
+        touched.append(block.shape)
+        return block
+
+    lazy = da.from_array(FLUX, chunks).map_blocks(spy, meta=FLUX[:0, :0])
+    turn = (lambda a: a) if axis else np.transpose
+    flux, sigma = denoise_array(turn(lazy), 0.1, turn(MASK), axis=axis)
+    assert isinstance(flux, da.Array)
+    assert not touched
+    assert_array_equal(
+        da.compute(flux, sigma), denoise_array(turn(FLUX), 0.1, turn(MASK), axis=axis)
+    )
+
+
+def test_a_registered_method_runs_on_dask():
+    register_method("halved")(lambda flux: flux / 2)
+    flux, sigma = denoise_array(da.from_array(FLUX, (5, -1)), method="halved")
+    assert_array_equal(flux.compute(), FLUX / 2)
+    assert sigma is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((FLUX * u.Jy,), {}, "plain numbers"),
+        ((FLUX * 1j,), {}, "real numbers"),
+        ((FLUX, np.ones(20)), {}, "sigma has shape"),
+        ((FLUX,), {"axis": 2}, "does not exist"),
+        ((FLUX,), {"workers": 0}, "workers"),
+        ((FLUX[:, :6],), {}, "at least 8"),
+    ],
+)
+def test_mistakes(arguments, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        denoise_array(*arguments, **options)

@@ -1,0 +1,102 @@
+"""The public surface, the layering, and what importing costs."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import specutils_akf
+
+ROOT = Path(specutils_akf.__file__).parent
+# Released programs rely on these. A line may be added, or gain a keyword; none may change.
+SIGNATURES = """
+akf_denoise(spectrum, *, method='auto', wavelet=None, levels=None, grid='auto', uncertainty='propagate', engine='numba')
+available_methods()
+box_smooth(spectrum, width, *, uncertainty='propagate')
+denoise(spectrum, method='auto', *, uncertainty='propagate', **settings)
+denoise_array(flux, sigma=None, mask=None, *, axis=-1, method='auto', workers=None, **settings)
+exponential_smooth(spectrum, span, *, uncertainty='propagate')
+gaussian_smooth(spectrum, stddev, *, uncertainty='propagate')
+median_smooth(spectrum, width, *, uncertainty='propagate')
+metrics.l1(estimate, truth)
+metrics.l2(estimate, truth)
+metrics.linf(estimate, truth)
+metrics.ssim(estimate, truth, *, width=7, data_range=None)
+plot_denoised(noisy, clean, *, index=None)
+plot_levels(spectrum, *, index=None, **options)
+read(source, *, hdu=None, axis_column=None, flux_column=None, error_column=None, mask_column=None, error_type=None, axis_unit=None, flux_unit=None, decimal=None, encoding=None, max_bytes=6000000000)
+register_method(name)
+savgol_smooth(spectrum, width, *, order=4, uncertainty='propagate')
+simulate.add_noise(spectrum, psnr, *, seed=None)
+simulate.degrade(spectrum, resolution, *, native=None)
+simulate.resample(spectrum, spectral_axis)
+simulate.star(kind='solar', *, resolution=5000, spectral_axis=None)
+wavelet_smooth(spectrum, levels, *, mode='soft', threshold='universal', wavelet='haar', undecimated=True, uncertainty='propagate')
+wiener_smooth(spectrum, width, *, uncertainty='propagate')
+"""  # noqa: E501
+# From the bottom up; a module imports only from its own entry and earlier ones.
+LAYERS = [
+    "version",
+    "numerics",
+    "methods",
+    "grid",
+    "contract",
+    "api",
+    "metrics",
+    "simulate",
+    "files",
+    "plots",
+    "batch",
+    "study",
+    "cli",
+    "__main__",
+    "__init__",
+]
+
+
+def public(module, prefix=""):
+    for name in sorted(set(module.__all__) - {"__version__"}):
+        thing = getattr(module, name)
+        yield from (
+            public(thing, f"{name}.") if inspect.ismodule(thing) else [(prefix + name, thing)]
+        )
+
+
+def test_public_names_and_signatures():
+    def bare(function):
+        parameters = inspect.signature(function).parameters.values()
+        return inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+
+    assert [f"{name}{bare(f)}" for name, f in public(specutils_akf)] == SIGNATURES.split("\n")[1:-1]
+    assert all(">>>" in function.__doc__ for _, function in public(specutils_akf))
+    assert (ROOT / "py.typed").exists()
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    assert {path.stem for path in ROOT.iterdir()} - {"py", "__pycache__"} == set(LAYERS)
+    for path in [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/*.py")]:
+        depth = len(path.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == depth:
+                for name in (
+                    [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
+                ):
+                    assert LAYERS.index(name) <= LAYERS.index(layer), f"{path} imports {name}"
+
+
+def test_importing_loads_nothing_heavy_and_leaves_specutils_alone():
+    program = """
+import sys, specutils, specutils.manipulation
+spaces = [vars(x) for x in (specutils.Spectrum, specutils.manipulation)]
+before, loaded = [dict(space) for space in spaces], set(sys.modules)
+import specutils_akf
+assert before == [dict(space) for space in spaces]
+print(*(set(sys.modules) - loaded))
+"""
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "specutils_akf" in loaded
+    assert not loaded & {"numba", "sklearn", "filterpy", "pywt", "matplotlib.pyplot", "distributed"}
