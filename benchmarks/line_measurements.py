@@ -1,4 +1,4 @@
-"""What denoising does to equivalent widths and detections: python benchmarks/line_measurements.py."""
+"""Equivalent widths and detections after denoising: python benchmarks/line_measurements.py."""
 
 import numpy as np
 from scipy.ndimage import correlate1d
@@ -21,7 +21,8 @@ def main() -> None:
     truth = np.ones(PIXELS)
     truth[CENTRES[:, None] + OFFSETS] -= np.outer(np.tile(DEPTHS, 4), PROFILE)
     print(
-        "S/N  depth   EW/true raw  denoised   detected raw  denoised   blanks at 3 sigma raw  denoised"
+        "S/N  depth   EW/true raw  denoised   detected raw  denoised   blanks at 3 sigma raw  "
+        "denoised"
     )
     for snr in (3, 10, 30):
         noisy = truth + np.random.default_rng(snr).normal(0, 1 / snr, (DRAWS, PIXELS))

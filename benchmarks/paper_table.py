@@ -1,11 +1,10 @@
-"""A study's errors beside the paper's: python benchmarks/paper_table.py STUDY.ecsv."""
+"""A study's errors beside the paper's: python benchmarks/paper_table.py STUDY.ecsv [R]."""
 
 import sys
 
 from astropy.table import Table
 
 PSNRS = (5, 10, 20)
-RESOLUTION = 5000
 # RMS errors at the best settings, from tables B1, B4 and B7 of Gilda & Slepian (2019).
 PUBLISHED = {
     "noisy": (0.144, 0.072, 0.036),
@@ -22,10 +21,10 @@ PUBLISHED = {
 }
 
 
-def main(path: str) -> None:
+def main(path: str, resolution: str = "5000") -> None:
     """Print RMS errors over the input's: ours (the paper's), then ours at PSNR 10 by rank."""
     table = Table.read(path)
-    table = table[(table["resolution"] == RESOLUTION) & (table["depth"] == 0)]
+    table = table[(table["resolution"] == int(resolution)) & (table["depth"] == 0)]
 
     def ours(method: str, psnr: int, rank: int = 1) -> str:
         cell = table[table["psnr"] == psnr]
@@ -43,4 +42,4 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -19,7 +19,7 @@ from specutils_akf import denoise_array
 Exposure = tuple[np.ndarray, np.ndarray, np.ndarray]  # log wavelength, flux, ivar
 # Exposures differ in throughput, which is divided out on scales longer than this many pixels.
 THROUGHPUT_SIGMA = 100
-# Pixels this many sigma from the other exposures are cosmic rays, and no test of denoising.
+# Pixels this many sigma from the other exposures are cosmic rays, and masked for all.
 OUTLIER = 5
 
 
@@ -48,13 +48,15 @@ def matched(other: Exposure, target: Exposure) -> np.ndarray:
 
 
 def estimates(flux: np.ndarray, ivar: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Ours, the input, and the rivals at each setting."""
+    """Ours, the input, and the rivals at each setting; the Gaussian also weighted by ivar."""
     pixels, good = np.arange(flux.size), ivar > 0
     filled = np.interp(pixels, pixels[good], flux[good])
     yield "auto", denoise_array(flux, ivar**-0.5)[0]
     yield "input", filled
     for sigma in np.geomspace(0.3, 40, 40):
         yield "Gaussian", ndimage.gaussian_filter1d(filled, sigma)
+        weighted = [ndimage.gaussian_filter1d(v * (ivar + 1e-12), sigma) for v in (filled, 1)]
+        yield "Gaussian", weighted[0] / weighted[1]
     for width in (*range(5, 41, 2), 51, 61, 81, 101, 151, 201):
         for order in (2, 4):
             yield "Savitzky-Golay", signal.savgol_filter(filled, width, order)
@@ -65,9 +67,10 @@ def errors(exposures: list[Exposure], index: int) -> dict[str, np.ndarray]:
     target = _, flux, ivar = exposures[index]
     others = np.array([matched(e, target) for i, e in enumerate(exposures) if i != index])
     mean, first, second = others.mean(axis=0), others[::2].mean(axis=0), others[1::2].mean(axis=0)
-    used = (ivar > 0) & np.all(np.abs(others - flux) * np.sqrt(ivar / 2) < OUTLIER, axis=0)
+    hit = np.any(np.abs(others - flux) * np.sqrt(ivar / 2) > OUTLIER, axis=0)
+    used = (ivar > 0) & ~hit & np.isfinite(mean)
     best: dict[str, np.ndarray] = {}
-    for name, x in estimates(flux, ivar):
+    for name, x in estimates(flux, np.where(hit, 0, ivar)):
         pair = [np.mean((e * ivar)[used]) for e in ((x - mean) ** 2, (x - first) * (x - second))]
         best[name] = np.minimum(best.get(name, np.inf), pair)
     return best

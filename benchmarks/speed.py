@@ -65,7 +65,8 @@ def default_method() -> None:
         partial(akf.denoise_array, flux[:200], sigma[:200], workers=2),
     )
     print(
-        f"ms: auto {ours * 1e3:.2f}, gaussian_smooth {gaussian * 1e3:.2f}, smooth_optimal {optimal * 1e3:.0f}, auto in a stack {many / 2:.2f}"
+        f"ms: auto {ours * 1e3:.2f}, gaussian_smooth {gaussian * 1e3:.2f}, smooth_optimal "
+        f"{optimal * 1e3:.0f}, auto in a stack {many / 2:.2f}"
     )
     report("auto / gaussian_smooth", ours / gaussian, most=4)
     report("smooth_optimal / auto", optimal / ours, least=15)

@@ -100,3 +100,10 @@ print(*(set(sys.modules) - loaded))
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "specutils_akf" in loaded
     assert not loaded & {"numba", "sklearn", "filterpy", "pywt", "matplotlib.pyplot", "distributed"}
+
+
+def test_the_readme_example_runs(tmp_path):
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    example = readme.split("```python")[1].split("```")[0]
+    subprocess.run([sys.executable, "-W", "error", "-c", example], cwd=tmp_path, check=True)
+    assert (tmp_path / "star.png").exists()

@@ -120,15 +120,25 @@ def _lazy(
     )
     dtype = result_type(flux)
     both = da.map_blocks(
-        _block, flux, sigma, mask, plan_of=plan if METHODS[method].function else (method, settings), workers=workers,
-        new_axis=0, chunks=((2,), *flux.chunks), meta=np.empty((0,) * (flux.ndim + 1), dtype), dtype=dtype,
-    )  # fmt: skip
+        _block,
+        flux,
+        sigma,
+        mask,
+        plan_of=plan if METHODS[method].function else (method, settings),
+        workers=workers,
+        new_axis=0,
+        chunks=((2,), *flux.chunks),
+        meta=np.empty((0,) * (flux.ndim + 1), dtype),
+        dtype=dtype,
+    )
     has_errors = sigma is not None or plan.measures_noise
     return da.moveaxis(both[0], -1, axis), da.moveaxis(both[1], -1, axis) if has_errors else None
 
 
 def _block(flux: Any, sigma: Any, mask: Any, *, plan_of: Any, workers: int) -> np.ndarray:
     """One chunk. A built-in method travels to a worker by name, a registered one as its plan."""
-    plan = plan_of if isinstance(plan_of, Plan) else make_plan(*plan_of, flux.shape[-1])
+    plan = (
+        plan_of if isinstance(plan_of, Plan) else make_plan(plan_of[0], plan_of[1], flux.shape[-1])
+    )
     clean, errors = _eager(plan, -1, workers, flux, sigma, mask)
     return np.stack([clean, np.zeros_like(clean) if errors is None else errors])

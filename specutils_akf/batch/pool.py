@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -24,7 +25,10 @@ def _end_with_parent() -> None:
 def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """On leaving, waiting work is dropped, and after an interruption running work too."""
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    # A fork saves each worker seconds of imports, but is safe only on Linux, with one thread.
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
+    pool = ProcessPoolExecutor(workers, context, _start_worker)
     try:
         yield pool
     except BaseException:

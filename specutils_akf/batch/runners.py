@@ -66,7 +66,7 @@ def run_on_dask(recipe: Recipe, pairs: Iterator[Pair], address: str) -> Outcomes
             f"No Dask scheduler answers at {address}; start one with 'dask scheduler'."
         ) from None
     with client:
-        sources: dict[str, str] = {}
+        sources: dict[object, str] = {}
         finished = as_completed()
 
         def submit(count: int) -> None:

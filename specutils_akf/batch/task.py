@@ -88,7 +88,8 @@ def _process(recipe: Recipe, source: Path, target: Path) -> str:
     finished = not recipe.overwrite and target.exists()
     if finished and not made_by(target, job):
         raise FileExistsError(
-            f"{target} exists, but is not from this input and these settings; give --overwrite to replace it."
+            f"{target} exists, but is not from this input and these settings; give --overwrite "
+            "to replace it."
         )
     if finished and (not recipe.plot or picture.exists()):
         return "skipped"

@@ -2,7 +2,9 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -10,6 +12,16 @@ from ..batch.runners import Outcomes
 
 # Distinct warnings listed at the end of a batch.
 MAX_NOTES = 20
+
+
+class Progress(tqdm):
+    """A bar that is sparing in a log file, and has no thread that would prevent a fork."""
+
+    monitor_interval = 0
+
+    def __init__(self, iterable: Iterable[Any] | None, total: int, unit: str) -> None:
+        interval = 0.2 if sys.stderr.isatty() else 10
+        super().__init__(iterable, total=total, unit=unit, mininterval=interval, miniters=1)
 
 
 def _printable(text: str) -> str:
@@ -37,7 +49,7 @@ def report_batch(outcomes: Outcomes, total: int) -> int:
     notes: Counter[str] = Counter()
     examples: dict[str, str] = {}
     failures = []
-    with tqdm(total=total, unit="file", mininterval=0.2 if sys.stderr.isatty() else 10) as bar:
+    with Progress(None, total, "file") as bar:
         for outcome in outcomes:
             bar.update()
             counts[outcome.status] += 1
@@ -58,7 +70,7 @@ def report_batch(outcomes: Outcomes, total: int) -> int:
             print(f"{source:{width}}  {reason}", file=sys.stderr)
     untried = total - counts.total()
     print(
-        f"{counts['done']} denoised, {counts['skipped']} skipped as finished, {counts['failed']} failed"
-        + (f", {untried} not tried" if untried else "")
+        f"{counts['done']} denoised, {counts['skipped']} skipped as finished, "
+        f"{counts['failed']} failed" + (f", {untried} not tried" if untried else "")
     )
     return 1 if failures else 0

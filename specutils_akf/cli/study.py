@@ -2,12 +2,10 @@
 
 import argparse
 import io
-import sys
 from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
-from tqdm import tqdm
 
 from ..batch.pool import process_pool
 from ..contract.stack import cores
@@ -17,6 +15,7 @@ from ..plots.saving import save
 from ..study import references
 from ..study.experiment import Cell, run_cell
 from ..version import __version__
+from .report import Progress
 
 DRAWS, FULL_DRAWS = 2, 100
 PSNRS = range(1, 26)
@@ -33,7 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "references",
         nargs="*",
         metavar="REFERENCE",
-        help=f"clean spectra: files, folders, or {', '.join(references.STARS)} (default: those three)",
+        help=f"clean spectra: files, folders, or {', '.join(references.STARS)} (default: those "
+        "three)",
     )
     add(
         "-o", "--output", type=Path, default=Path("akf_study"), help="a folder (default: akf_study)"
@@ -110,12 +110,7 @@ def run(given: argparse.Namespace) -> int:
     jobs, cells = whole("--jobs", given.jobs), _cells(given)
     given.output.mkdir(parents=True, exist_ok=True)  # a mistake here should not cost the run
     with process_pool(jobs) as pool:
-        done = tqdm(
-            pool.map(run_cell, cells),
-            total=len(cells),
-            unit="cell",
-            mininterval=0.2 if sys.stderr.isatty() else 10,
-        )
+        done = Progress(pool.map(run_cell, cells), len(cells), "cell")
         table = Table([row for rows in done for row in rows])
     table.meta.update(seed=given.seed, version=__version__, spectra=len(cells) * given.draws)
     with atomic(paths[0], overwrite=given.overwrite) as stream, io.StringIO() as text:
@@ -126,14 +121,15 @@ def run(given: argparse.Namespace) -> int:
     for figure, path in zip(drawn, paths[1:], strict=True):
         save(figure, path, overwrite=given.overwrite)
 
-    best = table[(table["rank"] == 1) & (table["depth"] == 0)]
-    noisy = best["l2"][best["method"] == "noisy"]
-    print(
-        f"RMS error over the input's at the best setting: geometric mean for {table.meta['spectra']} spectra"
-    )
-    for method in list(dict.fromkeys(best["method"]))[1:]:
-        print(
-            f"  {method:14}{np.exp(np.mean(np.log(best['l2'][best['method'] == method] / noisy))):.3f}"
-        )
+    _summarise(table)
     print(f"Wrote {', '.join(FILES)} in {given.output}")
     return 0
+
+
+def _summarise(table: Table) -> None:
+    best = table[(table["rank"] == 1) & (table["depth"] == 0)]
+    noisy = best["l2"][best["method"] == "noisy"]
+    print(f"RMS error over the input's, best settings, {table.meta['spectra']} spectra:")
+    for method in list(dict.fromkeys(best["method"]))[1:]:
+        ratios = best["l2"][best["method"] == method] / noisy
+        print(f"  {method:14}{np.exp(np.mean(np.log(ratios))):.3f}")

@@ -17,6 +17,9 @@ from ..numerics.arrays import Bools, Floats
 
 # An error beyond this range has a square that float64 cannot work with.
 SIGMA_RANGE = (1e-150, 1e150)
+_EMPTY = "no usable pixel; returned unchanged and masked."
+_PLACEHOLDER = "a sigma of zero throughout, which is taken as no uncertainty."
+_SKIPPED = "in stretches too short to smooth; returned unchanged."
 
 
 @dataclass
@@ -29,17 +32,13 @@ class Tally:
 
     def warn(self, stacklevel: int) -> None:
         """Issue the warnings; ``stacklevel`` is as for `warnings.warn` in the caller."""
-        messages = {
-            "{} spectra have no usable pixel, and come back unchanged and masked.": self.empty,
-            "{} spectra have a sigma of zero throughout, which is taken as no uncertainty.": self.placeholders,
-            "{} usable pixels lie in stretches too short to smooth, and come back unchanged.": self.skipped,
-        }
-        for message, count in messages.items():
+        for count, one, several, fate in (
+            (self.empty, "spectrum has", "spectra have", _EMPTY),
+            (self.placeholders, "spectrum has", "spectra have", _PLACEHOLDER),
+            (self.skipped, "usable pixel lies", "usable pixels lie", _SKIPPED),
+        ):
             if count:
-                text = message.format(count)
-                if count == 1:
-                    text = text.replace("spectra have", "spectrum has").replace("come ", "comes ")
-                    text = text.replace("pixels lie in stretches", "pixel lies in a stretch")
+                text = f"{count} {one if count == 1 else several} {fate}"
                 warnings.warn(text, AstropyUserWarning, stacklevel=stacklevel + 1)
 
 
@@ -66,7 +65,7 @@ def check_length(pixels: int, needed: int = FEWEST_PIXELS) -> None:
     if pixels < needed:
         raise ValueError(
             f"The spectrum has {pixels} pixels, and this method and its settings need at least "
-            f"{needed}. Pass a longer spectrum or a smaller width, and check which axis is spectral."
+            f"{needed}. Pass a longer spectrum or a smaller width, and check the spectral axis."
         )
 
 
@@ -93,7 +92,7 @@ def run_stack(
     *shape, pixels = flux.shape
     check_length(pixels, plan.min_pixels)
     layout = stretches(coordinates, pixels, plan.grid)
-    out = np.empty(flux.shape, result_type(flux))
+    out: np.ndarray = np.empty(flux.shape, result_type(flux))
     errors = np.empty(flux.shape if want_error else 0, sigma_type or out.dtype)
     unusable, changed = np.empty(flux.shape, bool), np.zeros(shape, bool)
 

@@ -27,7 +27,7 @@ def power_of(uncertainty: NDUncertainty) -> int:
 def _conversion(uncertainty: NDUncertainty, unit: u.UnitBase) -> tuple[int, float]:
     """``power`` and ``factor`` such that sigma = factor * array ** (1 / power)."""
     power = power_of(uncertainty)
-    if uncertainty.unit is None or uncertainty.unit is unit and power == 1:
+    if uncertainty.unit is None or (uncertainty.unit is unit and power == 1):
         return power, 1.0
     try:
         return power, float(uncertainty.unit.to(unit**power) ** (1 / power))

@@ -64,7 +64,7 @@ def read_hdus(hdus: fits.HDUList, options: Options, path: Path | None = None) ->
 
 
 def _claims(hdus: fits.HDUList, path: Path | None) -> list[tuple[Any, str]]:
-    """specutils' formats that recognise the file, those that return all of it first."""
+    """The specutils formats that recognise the file, those that return all of it first."""
     name = str(path or "")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -52,7 +52,7 @@ def _loader(name: str, kind: type) -> Callable[..., Any]:
 
 
 def _identify(name: str, origin: str, *args: Any, **kwargs: Any) -> bool:
-    """specutils takes any exception here for "no"."""
+    """Whether the file is in this format; specutils takes any exception for "no"."""
     recognise = READERS.get(name, (None,))[0]
     if recognise is None or origin != "read":
         return False

@@ -100,7 +100,8 @@ def _walk_fits(stream: BufferedIOBase, on_disk: int, max_bytes: float) -> None:
         if claimed > max_bytes:
             raise ValueError(
                 f"its headers claim {claimed / 1e9:.3g} GB of data, beyond the size limit of "
-                f"{max_bytes / 1e9:.3g} GB. If it really is that large, raise {option('max_bytes')}."
+                f"{max_bytes / 1e9:.3g} GB. If it really is that large, raise "
+                f"{option('max_bytes')}."
             )
         if stored > available or _skip(stream, stored + -stored % BLOCK) < stored:
             raise ValueError(

@@ -31,7 +31,8 @@ def check_format(version: Any) -> None:
     """Refuse a file from a later release."""
     if version != FORMAT:
         raise ValueError(
-            f"it is in result format {version}, and this release reads {FORMAT}; upgrade specutils_akf."
+            f"it is in result format {version}, and this release reads {FORMAT}; upgrade "
+            "specutils_akf."
         )
 
 

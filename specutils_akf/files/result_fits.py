@@ -87,7 +87,9 @@ def _extensions(stored: Stored, number: int) -> list[Any]:
     columns = {name: stored.axis, **(stored.arrays if single else {})}
     columns = {k: v.astype(np.int16) if v.dtype == np.int8 else v for k, v in columns.items()}
     table = fits.BinTableHDU(
-        np.rec.fromarrays(list(columns.values()), names=list(columns)), name="SPECTRUM", ver=number
+        np.rec.fromarrays(list(columns.values()), [(k, v.dtype) for k, v in columns.items()]),
+        name="SPECTRUM",
+        ver=number,
     )
     for column in table.columns:
         if column.name != "mask":

@@ -71,8 +71,10 @@ def pick_columns(
         if role not in picked:
             listed = ", ".join(name or str(i) for i, name in enumerate(names[:12]))
             raise NotASpectrumError(
-                f"none of its {len(names)} columns ({listed}) is known to be the {role} of a spectrum; "
-                f"give {option('axis_column')}, {option('flux_column')} and {option('error_column')}."
+                f"none of its {len(names)} columns ({listed}) is known to be the {role} of a "
+                "spectrum; "
+                f"give {option('axis_column')}, {option('flux_column')} and "
+                f"{option('error_column')}."
             )
     return picked
 

@@ -122,7 +122,7 @@ def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
     for line, cells in data:
         if any(cells[width:]) or (
             len(cells) < width
-            and (dialect.separator is None or line == data[-1].line and len(cells) < len(usual))
+            and (dialect.separator is None or (line == data[-1].line and len(cells) < len(usual)))
         ):
             raise ValueError(
                 f"line {line} has {len(cells)} values where others have {width}. Complete it, "

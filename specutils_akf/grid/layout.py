@@ -60,7 +60,9 @@ def _split_at_jumps(steps: Floats, start: int, stop: int) -> list[Stretch]:
         if min(jump - cuts[-1], stop - jump) >= SHORTEST_STRETCH:
             cuts.append(jump)
     parts = pairwise([*cuts, stop])
-    return [Stretch(a, b, np.sum((a < jumps) & (jumps < b)) > UNEVEN * (b - a)) for a, b in parts]
+    return [
+        Stretch(a, b, int(np.sum((a < jumps) & (jumps < b))) > UNEVEN * (b - a)) for a, b in parts
+    ]
 
 
 def without_holes(stretch: Stretch, good: Bools) -> list[Stretch]:

@@ -1,6 +1,7 @@
 """The default method: measure the noise, then two wavelet-Kalman passes."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from ..numerics import gaps
 from ..numerics.arrays import Bools, Floats
 from ..numerics.noise import Noise, measure_noise
+from ..numerics.windows import triangle
 from ..numerics.zero_phase import MAX_LEVELS, bank
 from . import settings
 from .adaptive_lines import add_back, strong_lines
 from .adaptive_passes import first_pass, second_pass
-from .adaptive_weights import reweight
+from .adaptive_weights import informative, reweight
 from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
 
 # Vanishing moments. The first pass needs sharp bands, to tell where the signal's power
@@ -23,6 +25,12 @@ SECOND_MOMENTS = 2
 MAX_MOMENTS = 12
 # The deepest level keeps about 2**this independent coefficients.
 SPARE_OCTAVES = 2
+# The share of good pixels is counted within 2**this pixels.
+COVER_OCTAVES = 5
+# Longer spectra are done in parts of about this many pixels, which fit the processor's
+# cache, and which fade into each other over this many.
+PART = 16384
+OVERLAP = 512
 
 
 def plan(
@@ -54,6 +62,11 @@ def plan(
 
 
 def _run(moments: int, levels: int | None, samples: Samples) -> Estimate:
+    if samples.sigma is not None and samples.noise is None:
+        good = informative(samples.flux, samples.sigma, samples.good)
+        if good is not samples.good:
+            flux, sigma = (gaps.interpolate(a, good) for a in (samples.flux, samples.sigma))
+            samples = Samples(flux, sigma, good)
     size = np.abs(samples.flux).max()
     if samples.sigma is not None:
         size = max(size, samples.sigma.min())
@@ -67,7 +80,7 @@ def _run(moments: int, levels: int | None, samples: Samples) -> Estimate:
     else:
         noise = samples.noise._replace(variance=samples.noise.variance[order] / size**2)
 
-    estimate, error, depth = _estimate(flux, good, noise, moments, levels)
+    estimate, error, depth = _in_parts(flux, good, noise, moments, levels)
     if not good.all():
         error += gaps.guess_variance(estimate, good)
     found = {"levels": depth, **noise.summary(stated, size)}
@@ -84,6 +97,27 @@ def _orientation(flux: Floats) -> slice:
     return slice(None, None, 1 if imbalance >= 0 else -1)
 
 
+def _in_parts(
+    flux: Floats, good: Bools, noise: Noise, moments: int, levels: int | None
+) -> tuple[Floats, Floats, int]:
+    """`_estimate`, on overlapping parts if the spectrum is long."""
+    count = round(flux.size / PART)
+    if count < 2:
+        return _estimate(flux, good, noise, moments, levels)
+    joined, depth = np.zeros((2, flux.size)), 0
+    fade = (np.arange(OVERLAP) + 0.5) / OVERLAP
+    for start, stop in pairwise(np.linspace(0, flux.size - OVERLAP, count + 1).astype(int)):
+        part = slice(start, stop + OVERLAP)
+        own = noise._replace(variance=noise.variance[part])
+        *results, used = _estimate(flux[part], good[part], own, moments, levels)
+        for total, result in zip(joined, results, strict=True):
+            if start:
+                result[:OVERLAP] += (1 - fade) * (total[start : start + OVERLAP] - result[:OVERLAP])
+            total[part] = result
+        depth = max(depth, used)
+    return joined[0], joined[1], depth
+
+
 def _estimate(
     flux: Floats, good: Bools, noise: Noise, moments: int, levels: int | None
 ) -> tuple[Floats, Floats, int]:
@@ -95,6 +129,9 @@ def _estimate(
     if noise.model == "stated":
         flux, variance = reweight(flux, variance, good)
     lines = strong_lines(flux, variance)
+    if not good.all():  # a coarse coefficient has only the good pixels to average over
+        cover = np.maximum(triangle(good.astype(float), COVER_OCTAVES), 2.0**-COVER_OCTAVES)
+        lines = lines._replace(coarse=lines.coarse / cover)
     pilot = first_pass(flux - lines.sharp, lines, first.taps, passed, levels is None)
     depth = len(pilot.share)
     estimate, error = second_pass(

@@ -10,13 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..numerics.jit import kernel
-from ..numerics.windows import block_mean, difference, mirrored, spread, three_point, triangle
+from ..numerics.jit import kernel, variable
+from ..numerics.windows import difference, running_median, three_point, triangle
 from ..numerics.zero_phase import split
 
-# The continuum is the median of this many blocks of this many pixels.
-BLOCK = 8
-BLOCKS = 9
 # A line stands this many sigma from the continuum, which noise never does,
 STRONG = 6.0
 # and this many times as far as its surroundings do, which a line in a forest does not.
@@ -46,34 +43,17 @@ class Lines(NamedTuple):
 
 
 @kernel
-def _running_median(values: Floats) -> Floats:
-    """A median over `BLOCKS` blocks, at every pixel."""
-    blocks = mirrored(block_mean(values, np.int64(BLOCK)), np.int64(BLOCKS // 2))
-    m = blocks.size - BLOCKS + 1
-    medians = np.full(m, -np.inf)
-    for place in range(BLOCKS):  # the median is the largest value that few enough are below
-        candidates, below = blocks[place:], np.zeros(m)
-        for other in range(BLOCKS):
-            others = blocks[other:]
-            for i in range(m):
-                below[i] += others[i] < candidates[i]
-        for i in range(m):
-            medians[i] = max(medians[i], candidates[i] if below[i] <= BLOCKS // 2 else -np.inf)
-    return spread(medians, np.int64(BLOCK), values.size)
-
-
-@kernel
 def strong_lines(flux: Floats, variance: Floats) -> Lines:
     """Find the lines."""
     n = flux.size
-    excess = _running_median(flux)
+    excess = running_median(flux)
     for i in range(n):
         excess[i] = flux[i] - excess[i]
-    height = three_point(excess, np.int64(1), 0.25)
+    height = three_point(excess, variable(1), 0.25)
     size = np.empty(n)
     for i in range(n):
         size[i] = abs(height[i])
-    usual = _running_median(size)
+    usual = running_median(size)
 
     sharp, others = np.zeros(n), np.zeros(n)
     fine, coarse = variance.copy(), variance.copy()
@@ -95,7 +75,7 @@ def strong_lines(flux: Floats, variance: Floats) -> Lines:
             for k in range(start, stop):
                 lines[k], coarse[k] = excess[k], min(variance[k], beside)
                 fine[k] = coarse[k] if is_sharp else variance[k]
-    return Lines(sharp, others, fine, triangle(coarse, np.int64(COARSE)))
+    return Lines(sharp, others, fine, triangle(coarse, variable(COARSE)))
 
 
 @kernel
@@ -115,7 +95,7 @@ def add_back(lines: Lines, variance: Floats, estimate: Floats, error: Floats) ->
     sharp, others, carried = lines.sharp, lines.others, np.empty(variance.size)
     for i in range(variance.size):
         carried[i] = variance[i] / 2**COARSE if others[i] else 0.0
-    carried = triangle(carried, np.int64(COARSE))
+    carried = triangle(carried, variable(COARSE))
     for i in range(variance.size):
         estimate[i] += sharp[i]
         error[i] += carried[i] + (variance[i] if sharp[i] else 0.0)

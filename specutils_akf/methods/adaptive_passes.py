@@ -12,13 +12,14 @@ import numpy as np
 
 from ..numerics import kalman
 from ..numerics.arrays import Floats
-from ..numerics.jit import kernel
+from ..numerics.jit import kernel, unsigned, variable
 from ..numerics.mixture import signal_share
 from ..numerics.windows import (
     block_mean,
     difference,
     doubled,
     halved,
+    mirrored,
     product,
     spread,
     three_point,
@@ -82,7 +83,7 @@ class Pilot(NamedTuple):
 @kernel
 def _local_energy(values: Floats, size: int) -> Floats:
     """One mean per independent coefficient, over it and about three of its neighbours."""
-    return three_point(three_point(block_mean(values, size), np.int64(1), 0.25), np.int64(1), 0.25)
+    return three_point(three_point(block_mean(values, size), variable(1), 0.25), variable(1), 0.25)
 
 
 @kernel
@@ -95,7 +96,7 @@ def _transition(x: Floats, S: Floats, R: Floats, stride: int) -> float:
     z, lag = np.empty(x.size // step), stride // step
     total = 4.0 * lag  # a prior of four uncorrelated coefficients
     for k in range(z.size):
-        at = np.uint64(k * step)
+        at = unsigned(k * step)
         z[k] = x[at] / np.sqrt(S[at] + R[at])
         total += z[k] * z[k]
     following, lagged = z[lag:], 0.0
@@ -105,10 +106,26 @@ def _transition(x: Floats, S: Floats, R: Floats, stride: int) -> float:
 
 
 @kernel
+def _smoothed(d: Floats, guess: Floats, S: Floats, R: Floats, stride: int) -> Floats:
+    """The Kalman smoother's estimate of a level, with M fitted to a ``guess`` of it.
+
+    Where S leaps, the smoother scales up its neighbours' evidence without limit. So no
+    estimate may exceed the coefficients that it is mainly made from.
+    """
+    x = kalman.smooth(d, S, R, _transition(guess, S, R, stride), stride)
+    before = mirrored(d, stride)
+    after = before[2 * stride :]
+    for i in range(x.size):
+        limit = max(abs(d[i]), max(abs(before[i]), abs(after[i])))
+        x[i] = min(max(x[i], -limit), limit)
+    return x
+
+
+@kernel
 def _fit_tilt(context: Floats, d: Floats, share: Floats, R: Floats, stride: int) -> Floats:
     """Change in log S that the sign and size of the coarser signal predict."""
     n = d.size
-    blocks = triangle(block_mean(product(context, context), 4 * stride), np.int64(2))
+    blocks = triangle(block_mean(product(context, context), 4 * stride), variable(2))
     for k in range(blocks.size):
         blocks[k] = np.sqrt(blocks[k] + 1e-6 * R[k * 4 * stride])
     tilt = spread(blocks, 4 * stride, n)
@@ -117,7 +134,7 @@ def _fit_tilt(context: Floats, d: Floats, share: Floats, R: Floats, stride: int)
     step = max(stride // 4, 1)
     score, information = 0.0, 0.0
     for k in range(n // step):
-        at = np.uint64(k * step)
+        at = unsigned(k * step)
         lever = share[at] * tilt[at]
         score += lever * (d[at] * d[at] * (1 - share[at]) / R[at] - 1)
         information += lever * lever
@@ -199,7 +216,7 @@ def first_pass(flux: Floats, lines: Lines, taps: Floats, passed: Floats, may_sto
         S, context, waste = np.empty(n), np.empty(n), np.empty(n)
         for i in range(n):
             S[i] = R[i] * share[i] / (1 - share[i]) * _exp(TILT * tilt[i])
-        x = kalman.smooth(d, S, R, _transition(product(d, share), S, R, stride), stride)
+        x = _smoothed(d, product(d, share), S, R, stride)
         for i in range(n):
             context[i] = x[i] + parent[i]
         for i in range(n):
@@ -249,7 +266,7 @@ def second_pass(
             S[i] = PILOT_WEIGHT * S[i] + ERROR_WEIGHT * share[i] * R[i]
             S[i] = max(S[i] * _exp(TILT * tilt[i]), inherited[i])
             inherited[i] = INHERITED * max(S[i] - SURE * R[i], 0.0)
-        x = kalman.smooth(d, S, R, _transition(first, S, R, stride), stride)
+        x = _smoothed(d, first, S, R, stride)
         dense = HALF_SPARSE / (HALF_SPARSE + pilot.sparsity[level])
         weight = FIRST_IF_SPARSE + (FIRST_IF_DENSE - FIRST_IF_SPARSE) * dense
         for i in range(n):

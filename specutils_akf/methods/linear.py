@@ -40,7 +40,7 @@ def _convolution(shape: type, name: str, size: float, pixels: int) -> Plan:
 
 @lru_cache(maxsize=256)
 def _kernel(shape: Callable[..., Box1DKernel], size: float) -> Floats:
-    """astropy's kernel, which is the one that specutils uses."""
+    """The astropy kernel, which is the one that specutils uses."""
     return np.asarray(shape(size).array)
 
 
@@ -60,7 +60,7 @@ def _convolve(kernel: Floats, samples: Samples) -> Estimate:
 
 
 def _exponential(decay: float, samples: Samples) -> Estimate:
-    """pandas' ``ewm(span).mean()``: an unusable pixel repeats the last result before it."""
+    """As pandas' ``ewm(span).mean()``: an unusable pixel repeats the last result."""
     from scipy.signal import lfilter
 
     good = samples.good

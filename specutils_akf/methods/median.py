@@ -46,5 +46,5 @@ def _sigma(flux: Floats, removed: Floats, sigma: Floats, width: int) -> Floats:
     # the median removed beyond the noise.
     spread = np.maximum(rise**2 - 2 * flat, 0) / 12
     spread += np.maximum(local((removed / sigma) ** 2) - 1, 0)
-    growth = (1 + spread) * np.arccos(spread / (1 + spread)) / (np.pi / 2)
+    growth = np.sqrt(1 + 0.8 * spread)  # that formula for a Gaussian spread, to 1%
     return np.sqrt(np.minimum(flat * growth, 1)) / density

@@ -147,7 +147,7 @@ def _v1(
 
 def _running_mean(values: Floats, good: Bools) -> Floats:
     """Mean over the good pixels in a window, or over all of them where it holds none."""
-    count, total = boxcar(good * 1.0, WINDOW), boxcar(values * good, WINDOW)
+    count, total = boxcar(good.astype(float), WINDOW), boxcar(values * good, WINDOW)
     return np.divide(total, count, out=np.full(good.size, values[good].mean()), where=count > 0)
 
 

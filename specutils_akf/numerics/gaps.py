@@ -15,7 +15,7 @@ def interpolate(values: Floats, good: Bools) -> Floats:
 
 
 def bridge(values: Floats, good: Bools) -> Floats:
-    """Like `interpolate`, but between the means of as many pixels as the gap is long.
+    """Like `interpolate`, but between the means over half the gap's length on each side.
 
     One noisy pixel at the edge of a long gap would otherwise become a broad feature.
     """
@@ -27,7 +27,7 @@ def bridge(values: Floats, good: Bools) -> Floats:
     right = np.append(known, good.size)[after]
     length = (right - left) // 2
     totals = np.concatenate([[0.0], np.cumsum(values[known] - values[known[0]])])
-    low, high = np.maximum(after - length, 0), np.minimum(after + length, known.size)
+    low, high = np.searchsorted(known, left - length + 1), np.searchsorted(known, right + length)
     before = (totals[after] - totals[low]) / np.maximum(after - low, 1)
     beyond = (totals[high] - totals[after]) / np.maximum(high - after, 1)
     share = (wanted - left) / (right - left)

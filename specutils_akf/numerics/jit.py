@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -13,6 +14,11 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
+
+# numba compiles a kernel anew for each integer literal passed to it, unless it is wrapped thus.
+variable = cast(Callable[[int], int], np.int64)
+# An index wrapped thus needs no test for being negative, which would keep a loop from SIMD.
+unsigned = cast(Callable[[int], int], np.uint64)
 
 
 def kernel(function: F) -> F:

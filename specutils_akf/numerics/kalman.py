@@ -7,7 +7,7 @@ seen as z = x + noise of variance R. P is the variance of the estimate and K its
 import numpy as np
 
 from .arrays import Floats
-from .jit import kernel
+from .jit import kernel, unsigned
 
 
 @kernel
@@ -63,7 +63,7 @@ def smooth(z: Floats, S: Floats, R: Floats, M: float, stride: int) -> Floats:
     for i in range(n):
         back[i] = M * P[i] / (M * M * P[i] + 1 - M * M)
     for step in range(n):
-        i = np.uint64(n - 1 - step)
+        i = unsigned(n - 1 - step)
         x[i] += back[i] * (x_next[i] - M * x[i])
     for i in range(n):
         amplitude[i] *= x[i]

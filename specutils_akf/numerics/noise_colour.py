@@ -53,7 +53,7 @@ class Family(NamedTuple):
 def family() -> Family:
     """What interpolation, rebinning, smoothing and drizzling do to white noise."""
     x = np.arange(-15, 16)
-    kernels = [np.ones(1)]
+    kernels: list[np.ndarray] = [np.ones(1)]
     kernels += [np.array([1, a]) for a in (-0.2, -0.1, 0.07, 0.15, 0.25, 0.35, 0.5, 0.7, 1)]
     kernels += [np.array([a, 1, a]) for a in (0.1, 0.15, 0.2, 0.25, 0.3, 0.36, 0.43, 0.5, 0.65)]
     kernels += [np.exp(-0.5 * (x / s) ** 2) for s in np.geomspace(0.72, 2.6, 15)]

@@ -19,6 +19,11 @@ FREQUENCIES = np.arange(2, WINDOW // 2 + 1) / WINDOW
 BINS_PER_VALUE = 1.9
 # A window with this many times the typical power holds a line. Noise does so once in 1e3.
 OUTLIER = 3.0
+# If more than this share of the windows are that loud, and their power is level with
+# frequency, they hold single photons and not lines.
+COMMON = 0.05
+# So many hops in a row that all vary are real data.
+LIVELY_RUN = 16
 
 
 class Probe(NamedTuple):
@@ -41,6 +46,22 @@ def probe() -> Probe:
     response[:, 1:] *= 2
     footprint = np.abs(waves[-1]) ** 2
     return Probe(waves.real.copy(), waves.imag.copy(), response, footprint)
+
+
+def varying(flux: Floats, good: Bools) -> Bools:
+    """The good pixels, less any constant filling beside real data, which has no noise.
+
+    Lines on a noise-free continuum also leave constant runs, but no long lively ones.
+    """
+    blocks = flux[: flux.size // HOP * HOP].reshape(-1, HOP)
+    if not (blocks[:, 0] == blocks[:, -1]).any():
+        return good
+    lively = np.ptp(blocks, axis=1) > 0
+    runs = np.diff(np.flatnonzero(np.diff(lively, prepend=False, append=False)))[::2]
+    if lively.all() or runs[runs >= LIVELY_RUN].sum() <= runs.sum() / 2:
+        return good
+    kept = good & np.pad(np.repeat(lively, HOP), (0, flux.size % HOP), "edge")
+    return kept if kept.sum() >= WINDOW else good
 
 
 def window_starts(good: Bools) -> np.ndarray:
@@ -82,7 +103,7 @@ def quiet_spectrum(power: Floats, level: Floats) -> tuple[Floats, Bools]:
     """Mean of ``power / level`` over the windows without lines, and which those are."""
     bins, count = power.shape
     quiet, mean, weight = np.ones(count, np.bool_), np.empty(bins), np.empty(count)
-    kept = count
+    kept, whole = count, mean
     for _ in range(40):
         for w in range(count):
             weight[w] = quiet[w] / (level[w] * kept)
@@ -94,6 +115,8 @@ def quiet_spectrum(power: Floats, level: Floats) -> tuple[Floats, Bools]:
             mean[k] = total
             for w in range(count):
                 loudness[w] += power[k, w] / (total * bins)
+        if kept == count:
+            whole = mean.copy()
         before = kept
         for w in range(count):
             if quiet[w] and loudness[w] > OUTLIER * level[w]:
@@ -101,4 +124,9 @@ def quiet_spectrum(power: Floats, level: Floats) -> tuple[Floats, Bools]:
                 kept -= 1
         if kept == before:
             break
+    if (
+        kept < (1 - COMMON) * count
+        and whole[-4:].sum() > 0.8 * whole[2:6].sum() > 0.5 * whole[-4:].sum()
+    ):
+        return whole, np.ones(count, np.bool_)
     return mean, quiet

@@ -7,7 +7,11 @@ next to one 1e20 times larger keeps its precision.
 import numpy as np
 
 from .arrays import Floats
-from .jit import kernel
+from .jit import kernel, unsigned, variable
+
+# A running median spans this many blocks of this many pixels: several widths of a line.
+BLOCKS = 9
+BLOCK = 8
 
 
 @kernel
@@ -19,10 +23,10 @@ def mirrored(values: Floats, margin: int) -> Floats:
     for i in range(n):
         middle[i] = values[i]
     for done in range(0, margin, n):  # reflect what is there so far, n values at a time
-        left, right = np.uint64(margin - done), np.uint64(margin + n + done)
-        for i in range(np.uint64(0), np.uint64(min(n, margin - done))):
-            out[left - np.uint64(1) - i] = out[left + i]
-            out[right + i] = out[right - np.uint64(1) - i]
+        left, right = unsigned(margin - done), unsigned(margin + n + done)
+        for i in range(unsigned(0), unsigned(min(n, margin - done))):
+            out[left - unsigned(1) - i] = out[left + i]
+            out[right + i] = out[right - unsigned(1) - i]
     return out
 
 
@@ -69,7 +73,7 @@ def block_mean(values: Floats, size: int) -> Floats:
         count = min(size, n - start)
         total = 0.0
         for i in range(count):
-            total += values[np.uint64(start + i)]
+            total += values[unsigned(start + i)]
         out[block] = total / count
     return out
 
@@ -86,20 +90,37 @@ def spread(blocks: Floats, size: int, n: int) -> Floats:
         here, following = blocks[block], blocks[min(block + 1, last)]
         for i in range(min(size, n - start)):
             share = (i + 0.5) / size
-            out[np.uint64(start + i)] = (1 - share) * here + share * following
+            out[unsigned(start + i)] = (1 - share) * here + share * following
     return out
+
+
+@kernel
+def running_median(values: Floats) -> Floats:
+    """The median of the means of `BLOCKS` blocks, at every pixel."""
+    blocks = mirrored(block_mean(values, variable(BLOCK)), variable(BLOCKS // 2))
+    m = blocks.size - BLOCKS + 1
+    medians = np.full(m, -np.inf)
+    for place in range(BLOCKS):  # the median is the largest value that few enough are below
+        candidates, below = blocks[place:], np.zeros(m)
+        for other in range(BLOCKS):
+            others = blocks[other:]
+            for i in range(m):
+                below[i] += others[i] < candidates[i]
+        for i in range(m):
+            medians[i] = max(medians[i], candidates[i] if below[i] <= BLOCKS // 2 else -np.inf)
+    return spread(medians, variable(BLOCK), values.size)
 
 
 @kernel
 def halved(values: Floats) -> Floats:
     """Means of pairs."""
-    return block_mean(values, np.int64(2))
+    return block_mean(values, variable(2))
 
 
 @kernel
 def doubled(values: Floats, n: int) -> Floats:
     """Back from `halved` to ``n`` pixels."""
-    return spread(values, np.int64(2), n)
+    return spread(values, variable(2), n)
 
 
 @kernel

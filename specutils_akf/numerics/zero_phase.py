@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .jit import kernel
+from .jit import kernel, variable
 from .windows import mirrored
 
 # Deeper levels would remove only the last 1/4096 of the noise variance.
@@ -105,8 +105,8 @@ def split(values: Floats, taps: Floats, level: int) -> tuple[Floats, Floats]:
     """One level of analysis: the smooth part and the detail. Level 0 is the finest."""
     even, odd = np.zeros(values.size), np.zeros(values.size)
     padded = mirrored(values, (taps.size - 1) << level)
-    _add_taps(padded, taps, 1 << level, np.int64(0), even)
-    _add_taps(padded, taps, 1 << level, np.int64(1), odd)
+    _add_taps(padded, taps, 1 << level, variable(0), even)
+    _add_taps(padded, taps, 1 << level, variable(1), odd)
     return _butterfly(even, odd)
 
 
@@ -115,8 +115,8 @@ def merge(smooth: Floats, detail: Floats, taps: Floats, level: int) -> Floats:
     """Undo `split`, to about 1e-3: use it on what is removed, not on what is kept."""
     total, difference = _butterfly(smooth, detail)
     out, margin = np.zeros(smooth.size), (taps.size - 1) << level
-    _add_taps(mirrored(total, margin), taps, 1 << level, np.int64(0), out)
-    _add_taps(mirrored(difference, margin), taps, 1 << level, np.int64(1), out)
+    _add_taps(mirrored(total, margin), taps, 1 << level, variable(0), out)
+    _add_taps(mirrored(difference, margin), taps, 1 << level, variable(1), out)
     return out
 
 
@@ -133,8 +133,8 @@ def detail_variance(variance: Floats, taps: Floats, level: int, passed: float) -
     for k in range(6):
         squared[k] = taps[k] ** 2 * passed / total
     out, padded = np.zeros(n), mirrored(variance, 5 * step)
-    _add_taps(padded, squared, step, np.int64(0), out)
-    _add_taps(padded, squared, step, np.int64(1), out)
+    _add_taps(padded, squared, step, variable(0), out)
+    _add_taps(padded, squared, step, variable(1), out)
     # At an end the mirror image adds coherently, which doubles the variance.
     for i in range(min(2 * step, n)):
         factor = 2 - (i + 0.5) / (2 * step)

@@ -21,8 +21,8 @@ def plot_denoised(noisy: Any, clean: Any, *, index: Any = None) -> "Figure":
 
     Parameters
     ----------
-    noisy, clean : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
-        Arms and orders are drawn together.
+    noisy, clean : `~specutils.Spectrum`
+        Or lists or collections of them, whose arms and orders are drawn together.
     index : int or tuple of int, optional
         Which spectrum of a stack or cube to draw. The default is the brightest.
 

@@ -54,7 +54,7 @@ def traces(container: Any, where: tuple[int, ...], like: Any) -> list[Trace]:
             raise ValueError(
                 f"index={where} does not pick one spectrum from a stack of shape {others}."
             )
-        pick = (*where[:index], slice(None), *where[index:])
+        pick: Any = (*where[:index], slice(None), *where[index:])
         axis = u.Quantity(one.spectral_axis.value, one.spectral_axis.unit, dtype=float)
         factor = one.flux.unit.to(like.flux.unit, np.ones(axis.size), u.spectral_density(axis))
         flux = one.data[pick] * factor

@@ -91,9 +91,15 @@ def run_cell(cell: Cell) -> list[dict[str, Any]]:
         label: str, estimate: Floats, rank: int = 1, depth: int = 0, setting: str = ""
     ) -> dict[str, Any]:
         result: dict[str, Any] = {
-            "reference": cell.name, "resolution": cell.resolution, "psnr": cell.psnr, "method": label,
-            "rank": rank, "depth": depth, "setting": setting or "default", "draws": cell.draws,
-        }  # fmt: skip
+            "reference": cell.name,
+            "resolution": cell.resolution,
+            "psnr": cell.psnr,
+            "method": label,
+            "rank": rank,
+            "depth": depth,
+            "setting": setting or "default",
+            "draws": cell.draws,
+        }
         for key, metric in METRICS.items():
             values = metric(estimate, truth)
             result[key], result[f"{key}_std"] = values.mean(), values.std(ddof=1)

@@ -72,7 +72,8 @@ def _read(path: Path, wavelengths: Path | None) -> tuple[Spectrum, float | None]
         wavelengths = wavelengths or next(near, None)
         if wavelengths is None:
             raise ValueError(
-                f"{path} has no wavelengths; put PHOENIX's {WAVE_PREFIX} file beside it, or give --wavelengths."
+                f"{path} has no wavelengths; put PHOENIX's {WAVE_PREFIX} file beside it, or "
+                "give --wavelengths."
             )
         guard.inspect(wavelengths, MAX_BYTES)
         axis, flux = (np.array(fits.getdata(p), dtype=float) for p in (wavelengths, path))
@@ -96,7 +97,8 @@ def _prepare(spectrum: Spectrum, native: float | None) -> dict[int, Spectrum]:
     if axis.min() > grid[0] or axis.max() < grid[-1]:
         grid *= np.median(axis) / grid.mean()
         assume(
-            f"A reference does not cover the paper's grid; used {grid[0]:.1f} to {grid[-1]:.1f} Angstrom"
+            f"A reference does not cover the paper's grid; used {grid[0]:.1f} to {grid[-1]:.1f} "
+            "Angstrom"
         )
     near = (axis > 0.99 * grid[0]) & (axis < 1.01 * grid[-1])
     mask = None if spectrum.mask is None else spectrum.mask[near]

@@ -90,7 +90,7 @@ def test_a_killed_local_worker_loses_nothing(survey, tmp_path, start):
     batch = start(command(survey[0], tmp_path, "--jobs", "2"))
     wait_for(lambda: any(tmp_path.glob("*.fits")))
     children = [p.parent for p in Path("/proc").glob("[0-9]*/stat") if parent_of(p) == batch.pid]
-    worker = next(child for child in children if b"spawn_main" in (child / "cmdline").read_bytes())
+    worker = max(children, key=lambda child: int(child.name))
     os.kill(int(worker.name), signal.SIGKILL)
     assert batch.wait(timeout=200) == 0
     assert results(tmp_path) == survey[1]

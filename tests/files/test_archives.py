@@ -23,11 +23,23 @@ from specutils_akf.contract.kinds import members
 
 # Pattern, number of spectra, and a wavelength in Angstrom that the first must cover.
 FILES = [
-    ("apVisit*", 1, 16000), ("boss_qso*", 1, 7000), ("boss_star*", 1, 7000), ("eso_*", 1, 8000),
-    ("gaia*", 1, 8550), ("galah*", 1, 6563), ("*cos*", 1, 1300), ("*stis*", 40, None),
-    ("ifu*", 1, 6563), ("iraf*", 1, 8000), ("jwst*", 1, 30000), ("lamost_lrs*", 1, 6563),
-    ("lamost_mrs*", 2, 5180), ("sdss_galaxy*", 1, 6563), ("sdss_star*", 1, 6563), ("supernova*", 1, 6563),
-]  # fmt: skip
+    ("apVisit*", 1, 16000),
+    ("boss_qso*", 1, 7000),
+    ("boss_star*", 1, 7000),
+    ("eso_*", 1, 8000),
+    ("gaia*", 1, 8550),
+    ("galah*", 1, 6563),
+    ("*cos*", 1, 1300),
+    ("*stis*", 40, None),
+    ("ifu*", 1, 6563),
+    ("iraf*", 1, 8000),
+    ("jwst*", 1, 30000),
+    ("lamost_lrs*", 1, 6563),
+    ("lamost_mrs*", 2, 5180),
+    ("sdss_galaxy*", 1, 6563),
+    ("sdss_star*", 1, 6563),
+    ("supernova*", 1, 6563),
+]
 
 
 def assert_denoises(container, method):

@@ -91,9 +91,22 @@ def test_errors_and_flags_in_extensions(saved, name, values):
 
 
 def test_a_cube_keeps_its_sky_coordinates(saved):
-    cards = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 10, "CRVAL2": 20, "CRPIX1": 1, "CRPIX2": 1,
-             "CD1_1": -1e-4, "CD2_2": 1e-4, "CTYPE3": "AWAV", "CUNIT3": "Angstrom", "CRVAL3": 4000, "CRPIX3": 1,
-             "CD3_3": 2, "BUNIT": "10**(-20)*erg/s/cm**2/Angstrom"}  # fmt: skip
+    cards = {
+        "CTYPE1": "RA---TAN",
+        "CTYPE2": "DEC--TAN",
+        "CRVAL1": 10,
+        "CRVAL2": 20,
+        "CRPIX1": 1,
+        "CRPIX2": 1,
+        "CD1_1": -1e-4,
+        "CD2_2": 1e-4,
+        "CTYPE3": "AWAV",
+        "CUNIT3": "Angstrom",
+        "CRVAL3": 4000,
+        "CRPIX3": 1,
+        "CD3_3": 2,
+        "BUNIT": "10**(-20)*erg/s/cm**2/Angstrom",
+    }
     data = noise((N, 3, 4))
     cube = read(
         saved(image(None), image(data, cards, "DATA"), image(np.full(data.shape, 4.0), name="STAT"))

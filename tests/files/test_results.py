@@ -123,7 +123,10 @@ def test_real_results_come_back(path, pattern):
 
 def test_specutils_alone_opens_a_single_spectrum(path):
     write(single(), path)
-    program = f"from specutils import Spectrum as S; s = S.read({str(path)!r}); print(s.data.sum(), s.mask.max(), s.uncertainty.array[4])"
+    program = (
+        f"from specutils import Spectrum as S; s = S.read({str(path)!r}); "
+        "print(s.data.sum(), s.mask.max(), s.uncertainty.array[4])"
+    )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == [
         "190.0",
         "256",

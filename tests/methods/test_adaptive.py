@@ -132,13 +132,13 @@ def test_sky_lines_count_for_less():
     assert rms(denoise_array(flux, sigma)[0] - STAR) < 1.3 * rms(even - STAR)
 
 
-@pytest.mark.parametrize("share", [0.1, 0.3, 0.5])
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.5, 0.8])
 def test_scattered_missing_pixels(share):
     flux, mask = STAR + 0.1 * noise((6, N)), np.random.default_rng(1).random((6, N)) < share
     result, sigma = denoise_array(flux, 0.1, mask)
     rival = min(
-        rms(gaussian_filter1d(flux * ~mask, s) / gaussian_filter1d(1.0 * ~mask, s) - STAR)
-        for s in (3, 4, 5, 6, 7)
+        rms(np.divide(*gaussian_filter1d([flux * ~mask, 1.0 * ~mask], s, truncate=20)) - STAR)
+        for s in (4, 5, 6, 7, 9, 12)
     )
     assert rms(result - STAR) < 1.03 * rival
     assert np.mean(np.abs(result - STAR) < 2 * sigma) > 0.9
@@ -160,3 +160,50 @@ def test_options():
         assert 0 < rms(akf_denoise(source, wavelet=name).data - usual.data) < 0.02
     with pytest.raises(ValueError, match="goes with method='v1'"):
         akf_denoise(source, engine="reference")
+
+
+def test_a_long_spectrum_shows_no_seams():
+    truth = np.tile(np.r_[STAR, STAR[::-1]], 8)
+    flux = truth + 0.05 * noise(truth.size)
+    result, sigma = denoise_array(flux, 0.05)
+    short = rms(denoise_array(flux[: 2 * N], 0.05)[0] - truth[: 2 * N])
+    assert rms(result - truth) < 1.03 * short
+    assert np.abs((result - truth) / sigma).max() < 6
+
+
+def test_a_weak_line_beside_a_giant_one_with_photon_noise():
+    truth = 100 + 1e6 * line(N, 2000, 3) + 100 * line(N, 2040, 10)
+    flux = np.random.default_rng(0).poisson(truth, (20, N))
+    mean = denoise_array(flux, np.sqrt(flux))[0].mean(axis=0)
+    assert mean[2040] == pytest.approx(truth[2040], rel=0.06)
+
+
+def test_errors_that_are_wrong_by_a_varying_factor_are_corrected():
+    actual = np.where(np.arange(N) < N // 2, 0.08, 0.03)
+    check(STAR + actual * noise((6, N)), 0.15)
+
+
+@pytest.mark.parametrize(
+    ("where", "value"), [(np.s_[1000:1200], 1e10), (np.s_[::97], 1e10), (np.s_[::397], 1e-9)]
+)
+def test_extreme_errors_do_not_disturb_other_pixels(where, value):
+    sigma = np.full(N, 0.05)
+    sigma[where] = value
+    result = denoise_array(STAR + np.minimum(sigma, 100) * noise(N), sigma)[0]
+    usual = denoise_array(STAR + 0.05 * noise(N), 0.05)[0]
+    assert rms((result - STAR)[sigma == 0.05]) < 1.1 * rms(usual - STAR)
+    assert np.abs(result - STAR).max() < 1
+
+
+@pytest.mark.parametrize("sigma", [0.05, None])
+def test_zero_filling_is_not_taken_for_a_lack_of_noise(sigma):
+    live = np.arange(N) > 2500
+    result, error = denoise_array((STAR + 0.05 * noise(N)) * live, sigma)
+    assert rms((result - STAR)[live]) < 0.02
+    assert np.mean((np.abs(result - STAR) < 2 * error)[live]) > 0.9
+
+
+def test_rare_counts_are_known_for_noise():
+    counts = np.random.default_rng(0).poisson(0.03, N)
+    result, error = denoise_array(counts, np.full(N, 0.03**0.5))
+    assert np.mean(np.abs(result - 0.03) < 2 * error) > 0.8
