@@ -10,8 +10,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from specutils import Spectrum
 
-from .contract.kinds import BaseSpectrum, spectral_index
+from .contract.kinds import spectral_index
 from .methods.settings import number, odd
 from .numerics.arrays import Floats
 
@@ -23,7 +24,7 @@ _K1, _K2 = 0.01, 0.03
 
 def _pair(estimate: Any, truth: Any) -> tuple[Floats, Floats]:
     a, b = (
-        np.moveaxis(x.flux, spectral_index(x), -1) if isinstance(x, BaseSpectrum) else x
+        np.moveaxis(x.flux, spectral_index(x), -1) if isinstance(x, Spectrum) else x
         for x in (estimate, truth)
     )
     if isinstance(a, u.Quantity) and isinstance(b, u.Quantity):

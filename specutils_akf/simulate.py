@@ -8,7 +8,6 @@ from astropy.nddata import StdDevUncertainty
 from scipy.ndimage import gaussian_filter1d
 from specutils import Spectrum
 
-from .contract.kinds import BaseSpectrum
 from .methods.settings import choice, number
 from .numerics.arrays import Floats
 from .numerics.rebin import bin_edges, rebin
@@ -22,7 +21,7 @@ _STARS = {"cool": (1, 4.0, 0.12, 1.0), "solar": (2, 2.5, 0.08, -0.5), "hot": (3,
 
 def _arrays(spectrum: Spectrum) -> tuple[Floats, Floats]:
     """The axis and flux of one clean spectrum."""
-    if not isinstance(spectrum, BaseSpectrum) or spectrum.flux.ndim != 1:
+    if not isinstance(spectrum, Spectrum) or spectrum.flux.ndim != 1:
         raise TypeError("Expected one Spectrum with one-dimensional flux; take a single row.")
     flux = np.asarray(spectrum.flux.value, dtype=float)
     if not np.isfinite(flux).all() or np.any(spectrum.mask):

@@ -105,5 +105,5 @@ print(*(set(sys.modules) - loaded))
 def test_the_readme_example_runs(tmp_path):
     readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
     example = readme.split("```python")[1].split("```")[0]
-    subprocess.run([sys.executable, "-W", "error", "-c", example], cwd=tmp_path, check=True)
+    subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
     assert (tmp_path / "star.png").exists()

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import astropy.units as u
 import numpy as np
 from astropy.nddata import NDUncertainty
-from specutils import SpectrumCollection, SpectrumList
+from specutils import Spectrum, SpectrumCollection, SpectrumList
 
 from ..methods.base import Plan
 from ..numerics.arrays import Bools, Floats
 from ..version import __version__
 from . import uncertainty as errors
-from .kinds import BaseSpectrum, spectral_index, wrong_type
+from .kinds import spectral_index, wrong_type
 from .stack import Stack, Tally, check_length, run_stack
 
 
@@ -37,7 +37,7 @@ class _Parts(NamedTuple):
 
 def apply(job: Job, container: Any) -> Any:
     """Denoise a Spectrum, SpectrumList or SpectrumCollection."""
-    if isinstance(container, BaseSpectrum):
+    if isinstance(container, Spectrum):
         return _spectrum(job, container)
     if isinstance(container, SpectrumCollection):
         return _collection(job, container)
@@ -63,7 +63,7 @@ def _spectrum(job: Job, spectrum: Any) -> Any:
     # Spectrum1D's own constructor would warn that it is deprecated.
     result = object.__new__(type(spectrum))
     where = {"spectral_axis_index": index} if hasattr(spectrum, "spectral_axis_index") else {}
-    BaseSpectrum.__init__(
+    Spectrum.__init__(
         result, spectral_axis=axis, wcs=spectrum.wcs, meta=meta, **parts._asdict(), **where
     )
     return result

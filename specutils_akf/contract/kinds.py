@@ -4,14 +4,12 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-import specutils
 from astropy.io import fits
 from astropy.table import Table
 from specutils import Spectrum, SpectrumCollection, SpectrumList
 
-# In specutils 1.x Spectrum derives from Spectrum1D; in 2.x it is the other way round.
-_OLD = getattr(specutils, "Spectrum1D", Spectrum)
-BaseSpectrum: Any = _OLD if issubclass(Spectrum, _OLD) else Spectrum
+# In specutils 1.x the spectral axis is always the last, and Spectrum is Spectrum1D.
+_ANY_AXIS = hasattr(Spectrum, "spectral_axis_index")
 
 
 def spectral_index(spectrum: Any) -> int:
@@ -22,7 +20,7 @@ def spectral_index(spectrum: Any) -> int:
 
 def new_spectrum(flux: u.Quantity, axis: u.Quantity, index: int, **parts: Any) -> Spectrum:
     """Build a Spectrum in either specutils; 1.x needs the spectral axis moved to the end."""
-    if BaseSpectrum is Spectrum:
+    if _ANY_AXIS:
         return Spectrum(flux=flux, spectral_axis=axis, spectral_axis_index=index, **parts)
     if index != flux.ndim - 1:
         if (error := parts.get("uncertainty")) is not None:
@@ -36,7 +34,7 @@ def new_spectrum(flux: u.Quantity, axis: u.Quantity, index: int, **parts: Any) -
 
 def members(container: Any) -> list[Any]:
     """The Spectrum objects in a container. Indexing, unlike iterating, loads a lazy list."""
-    if isinstance(container, BaseSpectrum):
+    if isinstance(container, Spectrum):
         return [container]
     if isinstance(container, SpectrumCollection):
         return [container[i[0] if len(i) == 1 else i] for i in np.ndindex(container.shape)]
@@ -56,7 +54,7 @@ def wrong_type(thing: Any) -> TypeError:
 def _advice(thing: Any) -> str:
     listed = isinstance(thing, list | tuple) and len(thing) > 0
     first = thing[0] if listed else thing
-    if isinstance(first, BaseSpectrum):
+    if isinstance(first, Spectrum):
         return "Wrap the spectra in a specutils.SpectrumList."
     if (
         isinstance(thing, fits.HDUList)

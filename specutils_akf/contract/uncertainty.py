@@ -49,7 +49,11 @@ def to_sigma(uncertainty: NDUncertainty | None, unit: u.UnitBase) -> np.ndarray 
     with np.errstate(all="ignore"):
         if abs(power) == 2:
             np.sqrt(sigma, out=sigma)
-        return np.divide(factor, sigma, out=sigma) if power < 0 else sigma * factor
+        return (
+            np.divide(factor, sigma, out=sigma)
+            if power < 0
+            else np.multiply(factor, sigma, out=sigma)
+        )
 
 
 def from_sigma(
@@ -57,17 +61,20 @@ def from_sigma(
 ) -> NDUncertainty:
     """Hold ``sigma`` in the class and unit of ``like``, whose values stay where not ``changed``.
 
-    Only a standard deviation takes ``dtype``: float32 cannot hold the square of 1e-20.
+    ``sigma`` is overwritten, since a cube's may be gigabytes. Only a standard deviation
+    takes ``dtype``: float32 cannot hold the square of 1e-20.
     """
     if like is None or like.array is None:
         return StdDevUncertainty(sigma.astype(dtype, copy=False), unit=unit, copy=False)
     power, factor = _conversion(like, unit)
     with np.errstate(all="ignore"):
-        values = (sigma / factor) ** abs(power)
-        values = 1 / values if power < 0 else values
+        sigma /= factor
+        sigma **= abs(power)
+        if power < 0:
+            np.reciprocal(sigma, out=sigma)
     if not changed.all():
-        values = np.where(changed, values, like.array)
-    values = values.astype(dtype if power == 1 else float, copy=False)
+        np.copyto(sigma, like.array, where=~changed)
+    values = sigma.astype(dtype if power == 1 else float, copy=False)
     return type(like)(values, unit=like.unit, copy=False)
 
 

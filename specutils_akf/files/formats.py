@@ -14,7 +14,7 @@ from specutils import Spectrum, SpectrumList
 from specutils.io.parsing_utils import read_fileobj_or_hdulist
 from specutils.io.registers import data_loader
 
-from . import guard, result_ecsv
+from . import desi, guard, result_ecsv
 from .fits_file import READERS
 from .options import Options
 from .text import read_lines, read_text
@@ -63,12 +63,22 @@ def _identify(name: str, origin: str, *args: Any, **kwargs: Any) -> bool:
         return recognise(hdus)
 
 
+def _identify_desi(origin: str, *args: Any, **kwargs: Any) -> bool:
+    with read_fileobj_or_hdulist(*args) as hdus:
+        return desi.is_desi(hdus)
+
+
+def _load_desi(source: Any) -> Spectrum:
+    """Read a DESI spectra or coadd file, with its three arms joined."""
+    with read_fileobj_or_hdulist(source) as hdus:
+        return desi.read_joined(hdus)
+
+
 def register() -> None:
-    """Register every format for Spectrum and SpectrumList."""
+    """Register every format for Spectrum and SpectrumList, and DESI for the first alone."""
+    loader = partial(data_loader, priority=PRIORITY, force=True, autogenerate_spectrumlist=False)
+    loader("DESI joined", identifier=_identify_desi)(_load_desi)
     for kind in (Spectrum, SpectrumList):
         with registry.delay_doc_updates(kind):
             for name in (*READERS, "text-table"):
-                data_loader(
-                    name, identifier=partial(_identify, name), dtype=kind, priority=PRIORITY,
-                    force=True, autogenerate_spectrumlist=False,
-                )(_loader(name, kind))  # fmt: skip
+                loader(name, identifier=partial(_identify, name), dtype=kind)(_loader(name, kind))

@@ -10,7 +10,7 @@ from pathlib import Path
 from .options import NotASpectrumError, option
 
 BLOCK, CARD = 2880, 80
-# Text takes some thirty times its size to parse. This is about two million rows.
+# Text takes many times its size to parse.
 MAX_TEXT_BYTES = 100_000_000
 # Far more header, in all, than the largest archive products have.
 MAX_HEADER_BYTES = 30_000_000

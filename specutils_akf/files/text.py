@@ -16,6 +16,11 @@ from .options import NotASpectrumError, Options, assume
 from .tables import from_columns, from_table, pick_columns
 from .text_cells import Dialect, decode, find_dialect, uncommented
 
+# A large file with no table in so much of its start is refused unread.
+PREVIEW_BYTES = 1 << 20
+# Each line takes some hundreds of bytes to parse.
+MAX_LINES = 3_000_000
+
 
 class _Row(NamedTuple):
     line: int
@@ -25,7 +30,13 @@ class _Row(NamedTuple):
 def read_lines(path: Path, options: Options) -> list[str]:
     """The decoded lines of a file, which may be compressed."""
     with opened(path) as stream:
-        return decode(stream.read(), options.encoding)
+        start = stream.read(PREVIEW_BYTES)
+        if len(start) == PREVIEW_BYTES and not start.startswith(b"# %ECSV"):
+            find_dialect(decode(start, options.encoding, whole=False), options.decimal)
+        data = start + stream.read()
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        raise ValueError(f"it has more than the limit of {MAX_LINES:,} lines. Save it as FITS.")
+    return decode(data, options.encoding)
 
 
 def described_table(lines: list[str]) -> Table | None:

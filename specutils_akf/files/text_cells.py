@@ -87,7 +87,7 @@ class Dialect(NamedTuple):
         return self._replace(decimal="," if self.decimal == "." else ".")
 
 
-def decode(data: bytes, encoding: str | None) -> list[str]:
+def decode(data: bytes, encoding: str | None, *, whole: bool = True) -> list[str]:
     """The lines of a file. A legacy code page can alter only its names, never a number."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:2000]
@@ -95,7 +95,7 @@ def decode(data: bytes, encoding: str | None) -> list[str]:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     chosen = encoding or marked
     try:
-        text = data.decode(chosen or "utf-8")
+        text = data.decode(chosen or "utf-8", "strict" if whole else "ignore")
     except LookupError:
         raise ValueError(
             f"{encoding!r} is not an encoding; correct {option('encoding')}."

@@ -14,7 +14,7 @@ import pytest
 from astropy.io import fits
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyUserWarning
-from helpers import DESI, observed, quietly, save_spectrum, shared, sigma_of
+from helpers import DESI, SPECUTILS_2, observed, quietly, save_spectrum, shared, sigma_of
 from numpy.testing import assert_allclose, assert_array_equal
 from specutils import Spectrum, SpectrumList
 
@@ -30,7 +30,7 @@ FILES = [
     ("gaia*", 1, 8550),
     ("galah*", 1, 6563),
     ("*cos*", 1, 1300),
-    ("*stis*", 40, None),
+    ("*stis*", 40 if SPECUTILS_2 else 1, None),
     ("ifu*", 1, 6563),
     ("iraf*", 1, 8000),
     ("jwst*", 1, 30000),
@@ -68,6 +68,15 @@ def test_desi(path):
     assert [arm.meta["band"] for arm in arms] == ["b", "r", "z"]
     assert_array_equal(arms[1].data, fits.getdata(path, "R_FLUX"))
     assert_denoises(quietly(SpectrumList.read, path), "v2")
+
+    joined = quietly(Spectrum.read, path)
+    assert_denoises(joined, "v2")
+    blue, red = (arm.uncertainty.array * ~arm.mask for arm in arms[:2])
+    start = np.searchsorted(joined.spectral_axis.value, arms[1].spectral_axis.value[0] - 0.01)
+    assert_allclose(
+        joined.data[:, :start], np.where(blue > 0, arms[0].data, 0)[:, :start], rtol=1e-6
+    )
+    assert_allclose(joined.uncertainty.array[:, start], blue[:, start] + red[:, 0], rtol=1e-6)
 
 
 def test_the_traps():
@@ -114,7 +123,7 @@ print(json.dumps([before, [identify_spectrum_format(path) for path in sys.argv[1
 
 def test_specutils_detects_what_it_did_before(tmp_path):
     patterns = ("apVisit*", "boss_star*", "*cos*", "iraf*", "jwst*", "sdss_star*")
-    paths = [save_spectrum(tmp_path / "a.fits"), *DESI, *map(observed, patterns)]
+    paths = [save_spectrum(tmp_path / "a.fits"), *map(observed, patterns)]
     before, after = json.loads(subprocess.check_output([sys.executable, "-c", DETECT, *paths]))
     assert before == after
 

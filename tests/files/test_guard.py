@@ -33,6 +33,10 @@ CASES = {
     "endless text": (lambda good: endless(b"1 2\n", b"1 2\n"), "limit"),
     "endless tail": (lambda good: endless(good, b"\0"), "limit"),
     "endless header": (lambda good: endless(good[:160], b" "), "limit"),
+    "much prose": (
+        lambda good: gzip.compress(b"so it goes on and on and on and on\n" * 10**6),
+        "no rows",
+    ),
     "picture": (lambda good: b"\x89PNG" + good, "picture"),
     "binary": (lambda good: noise(1000).tobytes(), "neither a FITS file nor"),
 }
