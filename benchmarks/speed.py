@@ -101,6 +101,7 @@ def published_method() -> None:
         seconds(partial(v2, STAR, engine="reference")) / usual,
         least=100,
     )
+    # Lengths are padded to a power of two, so "about linear" is taken as within half again.
     report("v2, ten times 100,000 pixels: time", large / small, most=15)
     report(
         "v2, ten times 100,000 pixels: memory", peak_bytes(calls[2]) / peak_bytes(calls[1]), most=15

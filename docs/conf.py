@@ -12,7 +12,7 @@ version = release = __version__
 
 # Equations are drawn by matplotlib, so that they show without a network too.
 extensions += ["matplotlib.sphinxext.mathmpl"]
-mathmpl_fontsize = 13
+mathmpl_fontsize = 14.0
 mathmpl_srcset = ["2x"]
 intersphinx_mapping = {}
 exclude_patterns = ["_build"]
@@ -25,5 +25,5 @@ html_theme = "alabaster"
 html_title = f"{project} {release}"
 html_favicon = None
 html_static_path = []
-html_theme_options = {"page_width": "1100px", "body_max_width": "none", "fixed_sidebar": False}
+html_theme_options = {"page_width": "1100px", "body_max_width": "none", "code_font_size": "0.78em"}
 html_sidebars = {"**": ["about.html", "navigation.html", "searchbox.html"]}
