@@ -12,7 +12,7 @@ from ..numerics.noise import Noise, measure_noise
 from ..numerics.windows import triangle
 from ..numerics.zero_phase import MAX_LEVELS, bank
 from . import settings
-from .adaptive_lines import add_back, strong_lines
+from .adaptive_lines import COARSE, add_back, strong_lines
 from .adaptive_passes import first_pass, second_pass
 from .adaptive_weights import informative, reweight
 from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
@@ -125,14 +125,15 @@ def _estimate(
     first, second = bank(moments), bank(SECOND_MOMENTS)
     most = levels or min(settings.octaves(flux.size) - SPARE_OCTAVES, MAX_LEVELS)
     passed = (first.detail_noise @ noise.correlation)[:most]
-    variance = noise.variance
+    lines = strong_lines(flux, noise.variance, noise.correlation)
+    flux, fine = flux - lines.sharp, lines.fine
     if noise.model == "stated":
-        flux, variance = reweight(flux, variance, good)
-    lines = strong_lines(flux, variance)
+        flux, fine = reweight(flux, fine, good)
+    coarse = triangle(np.minimum(lines.coarse, fine), COARSE)
     if not good.all():  # a coarse coefficient has only the good pixels to average over
-        cover = np.maximum(triangle(good.astype(float), COVER_OCTAVES), 2.0**-COVER_OCTAVES)
-        lines = lines._replace(coarse=lines.coarse / cover)
-    pilot = first_pass(flux - lines.sharp, lines, first.taps, passed, levels is None)
+        coarse /= np.maximum(triangle(good.astype(float), COVER_OCTAVES), 2.0**-COVER_OCTAVES)
+    lines = lines._replace(fine=fine, coarse=coarse)
+    pilot = first_pass(flux, lines, first.taps, passed, levels is None)
     depth = len(pilot.share)
     estimate, error = second_pass(
         pilot,
@@ -142,5 +143,5 @@ def _estimate(
         second.detail_noise @ noise.suspected,
         second.smooth_noise[depth - 1] @ noise.suspected,
     )
-    add_back(lines, variance, estimate, error)
+    add_back(lines, noise.variance, estimate, error)
     return estimate, error, depth

@@ -29,6 +29,16 @@ def test_a_line_keeps_its_flux_peak_and_centroid(fwhm, peak, sky, stated):
     assert np.average(near, weights=mean[near]) == pytest.approx(centre, abs=0.05)
 
 
+@pytest.mark.parametrize("fwhm", [2.5, 4, 7])
+def test_a_line_that_a_sky_line_makes_marginal_keeps_its_flux(fwhm):
+    n = 1024
+    sigma, profile = np.sqrt(1 + 8 * line(n, 500.3, 3)), 20 * line(n, 500, fwhm)
+    draws = sigma * noise((30, n))
+    mean = denoise_array(profile + np.vstack([draws, -draws]), sigma)[0].mean(axis=0)
+    assert mean[480:521].sum() == pytest.approx(profile.sum(), rel=0.03)
+    assert mean[500] == pytest.approx(20, rel=0.05)
+
+
 @pytest.mark.parametrize("sigma", [1.0, None])
 @pytest.mark.parametrize("n", [1000, 4096])
 def test_pure_noise_gives_no_features(sigma, n):
