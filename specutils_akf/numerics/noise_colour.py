@@ -18,6 +18,14 @@ from .zero_phase import LAGS
 # Costs are in chi-squared. That of a fitted scale is twice the logarithm of the number
 # of values that the data could tell apart.
 COST_SCALE = 6.0
+# Stated errors of correlated noise most often mean each pixel's own sigma.
+COST_OTHER_MEANING = 2.0
+# Smooth noise and smooth signal can fit equally well. Where errors are stated, the reading
+# that needs less signal is preferred: this is the cost if all the power were signal.
+COST_SIGNAL = 10.0
+# Power below this share of the stated variance is not fitted closely. It is a small part of
+# the noise, and no member of the family follows a deep minimum exactly.
+FAINT = 0.04
 # Anticorrelated noise is rare.
 COST_ANTICORRELATION = 8.0
 # Stated variances are often wrong by this much in the logarithm, and rarely by far more:
@@ -58,6 +66,11 @@ def family() -> Family:
     kernels += [np.array([a, 1, a]) for a in (0.1, 0.15, 0.2, 0.25, 0.3, 0.36, 0.43, 0.5, 0.65)]
     kernels += [np.exp(-0.5 * (x / s) ** 2) for s in np.geomspace(0.72, 2.6, 15)]
     kernels += [np.poly(-np.ones(order)) for order in (3, 4, 6)]
+    kernels += [
+        np.convolve(np.poly(-np.ones(order)), [1, a])
+        for order in (1, 2)
+        for a in (0.1, 0.2, 0.35, 0.55)
+    ]
     kernels += [r ** np.arange(LAGS) for r in np.arange(0.2, 0.85, 0.06)]
     kernels += [np.ones(width) for width in (3, 4, 5)]
     kernels += [np.bartlett(width) for width in (7, 9)]
@@ -111,7 +124,8 @@ def _misfit(noise: Floats, signal: Floats, scale: float, scatter: Floats) -> tup
     for k in range(noise.size):
         model = scale * noise[k] + amount * signal[k]
         variance = scatter[k] + (SIGNAL_MISMATCH * amount * signal[k] / model) ** 2
-        chi2 += (1 - model) ** 2 / (variance * model)
+        # Dividing by the model makes too little power as bad as too much, up to a point.
+        chi2 += (1 - model) ** 2 / (variance * max(model, 0.2))
         volume *= variance / scatter[k]
     return chi2 + np.log(volume), scale
 
@@ -147,13 +161,15 @@ def fit_noise(
         for k in range(bins):
             signals[h, k] = shapes.signal[h, k] / observed[k]
 
+    faint = FAINT * min(observed.max(), 1.0) if stated and correlation_cost < np.inf else 0.0
     scales, scores, best = np.zeros((count, 3)), np.full((count, 3), np.inf), 1e300
     for c in range(count):
         volume = 1.0
         for k in range(bins):
             noise[k] = shapes.power[c, k] / observed[k]
-            scatter[k] = BINS_PER_VALUE / windows + shapes.mismatch[c, k]
-            volume *= scatter[k] / (BINS_PER_VALUE / windows + shapes.mismatch[0, k])
+            common = BINS_PER_VALUE / windows + (faint / observed[k]) ** 2
+            scatter[k] = common + shapes.mismatch[c, k]
+            volume *= scatter[k] / (common + shapes.mismatch[0, k])
         # A looser fit has its price too; half, since neighbouring bins err together.
         shape_cost = correlation_cost + np.log(volume) / 2 if c else 0.0
         shape_cost += COST_ANTICORRELATION * (shapes.lags[c, 1] < 0)
@@ -161,6 +177,7 @@ def fit_noise(
         summing = 1 / max(2 * shapes.lags[c].sum() - 1, 1.0)
         for way, fixed in enumerate((1.0, summing, 0.0)):
             cost = shape_cost + (0.0 if fixed else COST_SCALE)
+            cost += COST_OTHER_MEANING if stated and c and way else 0.0
             if cost > best + NEGLIGIBLE or (fixed and not stated) or (way == 1 and fixed == 1):
                 continue
             score, scale = _best_signal(noise, signals, fixed, scatter)
@@ -168,7 +185,7 @@ def fit_noise(
                 error = min(abs(np.log(scale)), abs(np.log(scale / summing)))
                 cost += ERROR_TAIL * np.log(1 + (error / USUAL_ERROR) ** 2)
                 unseen = max(1 - scale * noise.sum() / bins, 0.0)
-                cost += UNSEEN_ERROR * (error * unseen) ** 2
+                cost += UNSEEN_ERROR * (error * unseen) ** 2 + COST_SIGNAL * unseen
             scores[c, way], scales[c, way] = score + cost, scale
             best = min(best, score + cost)
 

@@ -28,6 +28,8 @@ LEVEL = 1.6
 # In line forests the power at different frequencies rises and falls together along the
 # spectrum, with a correlation above this; in Gaussian noise it is zero.
 BURSTY = 0.13
+# Against a backed reading, frequencies count where it claims this share of the power.
+CLAIMED = 0.3
 
 
 class Reading(NamedTuple):
@@ -57,7 +59,7 @@ def read_noise(power: Floats, level: Floats, *, stated: bool, white_only: bool =
     # smoothing is the lesser harm.
     backed = stated and best[0] < BACKED
     share = probe().response @ best / observed
-    disputed = np.clip(share - white[0] / observed, 0, 1) * (backed | (share > PURE))
+    disputed = np.clip(share - white[0] / observed, 0, 1) * (share > (CLAIMED if backed else PURE))
     bursts, error = _burstiness((power / level)[:, quiet] / observed[:, None], disputed)
     if backed:
         fair = ends_level(observed, white[0]) or white[0] > FAIR_WHITE or best[0] < BARELY_BACKED

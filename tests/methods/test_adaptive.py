@@ -103,7 +103,7 @@ def test_misstated_errors_are_found(overstated):
 
 
 @pytest.mark.parametrize(
-    "kernel", [[1, 1], [1, 4, 1], [1, 3, 3, 1], [1, 1, 1], 0.4 ** np.arange(9)]
+    "kernel", [[1, 1], [1, 4, 1], [1, 4, 4, 1], [1, 5, 8, 5, 1], [1, 1, 1], 0.4 ** np.arange(9)]
 )
 @pytest.mark.parametrize("convention", ["each pixel", "sums"])
 def test_correlated_noise_is_found(kernel, convention):
@@ -217,3 +217,11 @@ def test_rare_counts_are_known_for_noise():
     counts = np.random.default_rng(0).poisson(0.03, N)
     result, error = denoise_array(counts, np.full(N, 0.03**0.5))
     assert np.mean(np.abs(result - 0.03) < 2 * error) > 0.8
+
+
+@pytest.mark.parametrize("kernel", [[1, 4, 4, 1], [1, 5, 8, 5, 1], [1, 3, 4, 3, 1]])
+def test_smooth_noise_is_not_taken_for_signal(kernel):
+    truth = simulate.star(resolution=2000).data
+    draws = np.array([np.convolve(row, kernel, "same") for row in noise((8, N))])
+    flux = truth + 0.4 * draws / np.linalg.norm(kernel)
+    assert rms(denoise_array(flux, 0.4)[0] - truth) < 1.1 * best_gaussian(flux, truth)
