@@ -122,6 +122,8 @@ def _uncertainty(
     own = units.parse(found.error.unit)
     stated = units.parse(found.flux.unit) or unit
     kind = options.error_type or found.error_type
+    if own == u.percent != stated or "percent" in found.error.name.lower():
+        kind, values = "relative", values / 100
     if kind is None and own is not None and not own.is_equivalent(stated):
         kind = next(
             (k for k, (_, power) in _CLASSES.items() if own.is_equivalent(stated**power)), None

@@ -27,6 +27,16 @@ _OWN_KEYS = (
     "PC3_",
     "DC-FLAG",
 )
+# How astropy, ESO and GALAH's earlier releases declare a kind of error.
+_DECLARED = {
+    "STDDEVUNCERTAINTY": "sigma",
+    "VARIANCEUNCERTAINTY": "variance",
+    "INVERSEVARIANCE": "ivar",
+    "RMSE": "sigma",
+    "MSE": "variance",
+    "INVMSE": "ivar",
+    "INPUT_SIGMA": "relative",
+}
 
 
 def read_images(hdus: fits.HDUList, options: Options) -> list[Spectrum]:
@@ -53,14 +63,16 @@ def _read_image(
         header.extend(inherited, unique=True, strip=True)
     others = [o for o in images if o is not hdu and (not several or o.ver == hdu.ver)]
 
-    def companion(role: str) -> Column | None:
+    def extension(role: str) -> Any:
         given = getattr(options, f"{role}_column")
         if given is not None:
             place = naming.locate([h.name for h in hdus], given, role)
-            other = None if place is None else hdus[place]
-        else:
-            place = naming.choose([o.name for o in others], role, hdu.name if several else "")
-            other = None if place is None else others[place]
+            return None if place is None else hdus[place]
+        place = naming.choose([o.name for o in others], role, hdu.name if several else "")
+        return None if place is None else others[place]
+
+    def companion(role: str) -> Column | None:
+        other = extension(role)
         return None if other is None else Column(other.data, other.name, other.header.get("BUNIT"))
 
     flux = Column(hdu.data, hdu.name, header.get("BUNIT"))
@@ -74,9 +86,13 @@ def _read_image(
             )
         axis = axis_from_header(header, number, hdu.shape[index])
     error, mask = companion("error"), companion("mask")
-    kind = None if error is None else naming.error_type(error.name)
-    if kind == "sigma" and error is not None and error.name.lower() == "input_sigma":
-        kind = "relative"  # GALAH's name for it before DR4
+    kind = None if error is None else _error_type(extension("error"))
+    unnamed = [o for o in others if o.shape == hdu.shape and not o.name]
+    if error is None and options.error_column is None and unnamed:
+        assume(
+            f"Extension {hdus.index(unnamed[0])} has no name, and was not taken as errors",
+            "error_column",
+        )
     if mask is not None and mask.values.shape == hdu.shape[:index] + hdu.shape[index + 1 :]:
         mask.values = np.broadcast_to(np.expand_dims(mask.values, index), hdu.shape)
     found = Found(
@@ -93,6 +109,15 @@ def _read_image(
     _squeeze(found)
     found.wcs = partial(cube_wcs, header, found.flux.values.ndim, number)
     return assemble(found, options)
+
+
+def _error_type(hdu: Any) -> str | None:
+    """The kind of error that an extension declares, or else that its name states."""
+    declared = (
+        _DECLARED.get(str(hdu.header.get(key)).upper())
+        for key in ("UTYPE", "HDUCLAS3", "ERRTYPE", "EXTNAME")
+    )
+    return next(filter(None, declared), None) or naming.error_type(hdu.name)
 
 
 def _matching(column: Column | None, flux: Column) -> Column | None:

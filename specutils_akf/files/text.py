@@ -3,18 +3,17 @@
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from astropy.table import Table
 from specutils import Spectrum
 
-from . import names as naming
-from . import units
 from .guard import opened
 from .options import NotASpectrumError, Options, assume
 from .tables import from_columns, from_table, pick_columns
 from .text_cells import Dialect, decode, find_dialect, uncommented
+from .text_header import column_labels
 
 # A large file with no table in so much of its start is refused unread.
 PREVIEW_BYTES = 1 << 20
@@ -57,7 +56,7 @@ def read_text(lines: list[str], options: Options) -> list[Spectrum]:
     dialect = find_dialect(lines, options.decimal)
     rows, width = _data_rows(lines, dialect)
     preamble = [line for line in lines[: rows[0].line - 1] if line.strip()]
-    labels = _header(preamble, dialect, width)
+    labels = column_labels(preamble, dialect, width)
     # Columns that are empty throughout come from leading, trailing or doubled separators.
     kept = [i for i in range(width) if labels[i][0] or any(row.cells[i] for row in rows)]
     names, stated = [labels[i][0] for i in kept], [labels[i][1] for i in kept]
@@ -121,9 +120,13 @@ def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
     skip = len(rows[0].cells) != width and (dialect.separator is None or len(rows[0].cells) == 1)
     first = next(i for i in range(skip, len(rows)) if is_data(rows[i], at_end=False))
     last = next(i for i in reversed(range(len(rows))) if is_data(rows[i], at_end=True))
-    if first > skip and any(
-        dialect.number(cell) is not None and re.search(r"\d", cell)
-        for cell in rows[first - 1].cells
+    if (
+        first
+        and len(rows[first - 1].cells) > 1
+        and any(
+            dialect.number(cell) is not None and re.search(r"\d", cell)
+            for cell in rows[first - 1].cells
+        )
     ):
         assume(f"Line {rows[first - 1].line} has numbers, but was taken as a title")
     if last + 1 < len(rows):
@@ -141,78 +144,3 @@ def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
             )
         cells += [""] * (width - len(cells))
     return data, width
-
-
-def _header(preamble: list[str], dialect: Dialect, width: int) -> list[tuple[str, Any]]:
-    """Each column's name and unit, from the nearest line that names an axis or a flux."""
-    candidates = []
-    for line in preamble:
-        comment = uncommented(line)
-        text = re.sub(
-            r"^\s*(columns?|fields?)\s*[:=]", "", line if comment is None else comment, flags=re.I
-        )
-        for cells in _splittings(text, dialect, width):
-            if not any(re.search(r"\d", cell) and not dialect.is_text(cell) for cell in cells):
-                candidates.append((cells, comment is None))
-    for place in reversed(range(len(candidates))):
-        labels = [_label(cell) for cell in candidates[place][0]]
-        roles = [naming.role(name) for name, _ in labels]
-        if {"axis", "flux"} <= set(roles) or (
-            candidates[place][1]
-            and {"axis", "flux"} & set(roles)
-            and not _is_units(candidates[place][0])
-        ):
-            below = candidates[place + 1][0] if place + 1 < len(candidates) else []
-            if _is_units(below):
-                return [
-                    (name, unit.strip("()[] ") or own)
-                    for (name, own), unit in zip(labels, below, strict=True)
-                ]
-            return labels
-    if candidates and candidates[-1][1] and all(candidates[-1][0][1:]):
-        return [_label(cell) for cell in candidates[-1][0]]
-    return [("", None)] * width
-
-
-def _is_units(cells: list[str]) -> bool:
-    return any(units.is_spectral(units.parse(cell.strip("()[] "))) for cell in cells)
-
-
-def _splittings(text: str, dialect: Dialect, width: int) -> list[list[str]]:
-    """The line as ``width`` cells, if some usual way of splitting it gives that many."""
-    own = dialect.split(text)
-    ways = [
-        own if any(own[width:]) else own[:width],
-        re.findall(r"[^\s(\[]+(?:\s*[(\[][^\]]*?[)\]]+(?=\s|$))?|[(\[].*?[)\]](?=\s|$)", text),
-        *(re.split(separator, text.strip()) for separator in (r"\s*\t\s*|\s{2,}", r"\s*,\s*")),
-    ]
-    if dialect.separator is None and re.search(r"\s[(\[]", text):
-        ways.pop(0)  # it would count a unit as a column
-    return [cells for cells in ways if len(cells) == width][:1]
-
-
-def _label(cell: str) -> tuple[str, Any]:
-    """Split "flux (Jy)", "flux/Jy" or "flux_erg_per_s_cm2_angstrom" into name and unit."""
-    cell = cell.strip().strip("'")
-    if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", cell) or re.fullmatch(
-        r"(.+?)\s*[/,]\s*(.+)", cell
-    ):
-        return match[1], match[2]
-    parts = re.split(r"[_ ]+", cell)
-    for cut in range(1, len(parts)):
-        name, tail = "_".join(parts[:cut]), " ".join(parts[cut:])
-        above, _, below = tail.partition(" per ")
-        unit = units.parse(f"{above}/({below.replace(' per ', ' ')})" if below else above)
-        role = naming.role(name)
-        # A single letter is more often a band or an arm than a unit.
-        if (
-            unit is not None
-            and role
-            and (
-                units.is_spectral(unit)
-                if role == "axis"
-                else len(tail) > 1 and not tail.isdigit() and unit != ""
-            )
-        ):
-            return name, unit
-    return cell, None

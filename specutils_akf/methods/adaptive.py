@@ -12,8 +12,9 @@ from ..numerics.noise import Noise, measure_noise
 from ..numerics.windows import triangle
 from ..numerics.zero_phase import MAX_LEVELS, bank
 from . import settings
+from .adaptive_first import first_pass
 from .adaptive_lines import COARSE, add_back, strong_lines
-from .adaptive_passes import first_pass, second_pass
+from .adaptive_second import second_pass
 from .adaptive_weights import informative, reweight
 from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
 

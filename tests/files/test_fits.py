@@ -245,3 +245,17 @@ def test_what_is_no_spectrum_is_refused(saved, hdu, message):
 )
 def test_units_as_people_spell_them(text, unit):
     assert units.parse(text) == unit
+
+
+@pytest.mark.parametrize("cards", [{"UTYPE": "VarianceUncertainty"}, {"HDUCLAS3": "MSE"}])
+def test_a_declared_kind_of_error_is_believed(saved, cards):
+    assert_allclose(
+        sigma_of(read(saved(image(FLUX, LINEAR), image(np.full(N, 4.0), cards, "UNCERT")))), 2
+    )
+
+
+def test_an_unnamed_extension_is_offered_as_errors(saved):
+    path = saved(image(FLUX, LINEAR), fits.ImageHDU(np.full(N, 2.0)))
+    with pytest.warns(AstropyUserWarning, match="error_column"):
+        assert read(path).uncertainty is None
+    assert_allclose(sigma_of(read(path, error_column=1, error_type="sigma")), 2)

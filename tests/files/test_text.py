@@ -70,6 +70,7 @@ def test_any_way_of_saving_a_table(
         "Wave [nm] Flux [mJy]\n500 1.5\n501 2\n",
         "wavelength_nm flux_mJy\n500 1.5\n501 2\n",
         "lambda/nm;flux/mJy;\n500;1,5;\n501;2;\n",
+        "# Column 1: wavelength (nm)\n# Column 2: flux (mJy)\n500 1.5\n501 2\n",
         "wave\tflux\nnm\tmJy\n500\t1.5\n501\t2\n",
         "wave(nm)\t\tflux(mJy)\n500\t\t1.5\n501\t2\n",
         'id,name,"flux (mJy)",sky,"wavelength (nm)"\n1,"a, b",1.5,9,500\n2,c,2,9,501\n',
@@ -167,3 +168,17 @@ def test_an_ambiguity_names_the_option_that_settles_it(saved, text, message, opt
 def test_a_bad_table_is_refused_with_its_cause(saved, text, message):
     with pytest.raises(ValueError, match=message):
         quietly(read, saved(text))
+
+
+@pytest.mark.parametrize("name", ["err(%)", "flux_err_percent"])
+def test_errors_in_percent(saved, name):
+    assert_allclose(
+        sigma_of(read(saved(f"wave(A) flux(Jy) {name}\n5000 4 10\n5001 2 10\n"))), [0.4, 0.2]
+    )
+
+
+def test_a_short_first_row_is_not_dropped_in_silence(saved):
+    with pytest.warns(AstropyUserWarning, match="Line 1 has numbers"):
+        read(
+            saved("5000 1\n5001 2 1\n5002 3 1\n"), axis_unit="nm", flux_unit="K", error_type="sigma"
+        )
