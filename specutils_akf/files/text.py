@@ -120,15 +120,12 @@ def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
     skip = len(rows[0].cells) != width and (dialect.separator is None or len(rows[0].cells) == 1)
     first = next(i for i in range(skip, len(rows)) if is_data(rows[i], at_end=False))
     last = next(i for i in reversed(range(len(rows))) if is_data(rows[i], at_end=True))
-    if (
-        first
-        and len(rows[first - 1].cells) > 1
-        and any(
-            dialect.number(cell) is not None and re.search(r"\d", cell)
-            for cell in rows[first - 1].cells
-        )
-    ):
-        assume(f"Line {rows[first - 1].line} has numbers, but was taken as a title")
+    above = rows[first - 1].cells if first else []
+    if len(above) > 1 and any(re.search(r"\d", c) and not dialect.is_text(c) for c in above):
+        if first > 1 and len(above) == width and pattern(rows[first - 2]) == (True,) * width:
+            first -= 1  # it follows the names, so it is data with a mistake
+        else:
+            assume(f"Line {rows[first - 1].line} has numbers, but was taken as a title")
     if last + 1 < len(rows):
         assume(f"The text from line {rows[last + 1].line} on is no data, and was ignored")
     repeated = [row.cells for row in rows[:first]]

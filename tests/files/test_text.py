@@ -157,6 +157,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(saved, text, message, opt
     ("text", "message"),
     [
         ("5000 1\n5001 x2\n5002 3\n", "line 2: 'x2'"),
+        ("wave,flux\noops,1\n5001,2\n5002,3\n", "line 2: 'oops'"),
         ("oops,1,2\n5001,2,2\n5002,3,2\n", "line 1: 'oops'"),
         ("5000 1 2\n5001 2\n5002 3 2\n", "line 2 has 2 values"),
         ("5000,1,2\n5001,2,2\n5002,3,2\n5003,4", "line 4 has 2 values"),
