@@ -101,6 +101,7 @@ def gather(arguments: Sequence[str], output: Path) -> dict[str, str]:
         )
     uses = Counter(name.casefold() for name in found.values())
     for source, name in found.items():
-        digest = hashlib.sha256(os.fsencode(source)).hexdigest()[:12]
-        found[source] = f"{name}-{digest}{MARK}" if uses[name.casefold()] > 1 else name + MARK
+        if uses[name.casefold()] > 1:
+            name += "-" + hashlib.sha256(os.fsencode(source)).hexdigest()[:12]
+        found[source] = name + MARK
     return found

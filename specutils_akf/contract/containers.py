@@ -11,10 +11,11 @@ from astropy.nddata import NDUncertainty
 from specutils import Spectrum, SpectrumCollection, SpectrumList
 
 from ..methods.base import Plan
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Floats
 from ..version import __version__
 from . import uncertainty as errors
 from .kinds import spectral_index, wrong_type
+from .masks import with_unusable
 from .stack import Stack, Tally, check_length, run_stack
 
 
@@ -153,16 +154,9 @@ def _rebuild(job: Job, source: Any, stack: Stack, index: int) -> _Parts:
         uncertainty = errors.from_sigma(
             back(stack.sigma), changed, source.uncertainty, unit, stack.flux.dtype
         )
-    return _Parts(back(stack.flux) << unit, uncertainty, _mask(source.mask, back(stack.unusable)))
-
-
-def _mask(flags: Any, unusable: Bools) -> np.ndarray | None:
-    """The input's flags, with one set on each unusable pixel that had none."""
-    if flags is None:
-        return unusable if unusable.any() else None
-    mask = np.array(np.broadcast_to(flags, unusable.shape))
-    mask[unusable & (mask == 0)] = 1
-    return mask
+    return _Parts(
+        back(stack.flux) << unit, uncertainty, with_unusable(source.mask, back(stack.unusable))
+    )
 
 
 def _record(

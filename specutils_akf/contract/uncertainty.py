@@ -8,13 +8,17 @@ from astropy.nddata import InverseVariance, NDUncertainty, StdDevUncertainty, Va
 
 from ..numerics.arrays import Bools, Floats
 
-# The power of sigma that each class holds.
-POWERS = ((StdDevUncertainty, 1), (VarianceUncertainty, 2), (InverseVariance, -2))
+# By kind of error: its class, and the power of sigma that it holds.
+CLASSES = {
+    "sigma": (StdDevUncertainty, 1),
+    "variance": (VarianceUncertainty, 2),
+    "ivar": (InverseVariance, -2),
+}
 
 
 def power_of(uncertainty: NDUncertainty) -> int:
     """The power of sigma that an uncertainty holds."""
-    power = next((p for kind, p in POWERS if isinstance(uncertainty, kind)), None)
+    power = next((p for kind, p in CLASSES.values() if isinstance(uncertainty, kind)), None)
     if power is None:
         raise TypeError(
             f"An uncertainty of class {type(uncertainty).__name__} could be a sigma or a "

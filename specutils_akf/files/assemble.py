@@ -6,18 +6,15 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.nddata import InverseVariance, NDUncertainty, StdDevUncertainty, VarianceUncertainty
+from astropy.nddata import NDUncertainty, StdDevUncertainty
 from specutils import Spectrum
 
 from ..contract.kinds import new_spectrum
+from ..contract.masks import with_unusable
+from ..contract.uncertainty import CLASSES
 from . import units
 from .options import NotASpectrumError, Options, assume, option
 
-_CLASSES = {
-    "sigma": (StdDevUncertainty, 1),
-    "variance": (VarianceUncertainty, 2),
-    "ivar": (InverseVariance, -2),
-}
 # Errors of a vague name are reread only if, as sigma, they miss the scatter of the flux by
 # the first factor, and another reading comes within the second.
 ABSURD = 100.0
@@ -64,10 +61,8 @@ def assemble(found: Found, options: Options) -> Spectrum:
     if found.error is not None:
         uncertainty = _uncertainty(found, found.error.values[pick], flux, unit, options)
     mask = None if found.mask is None else _flags(found.mask)
-    mask = None if mask is None else np.broadcast_to(mask, found.flux.values.shape)[pick].copy()
-    if not np.isfinite(flux).all():
-        mask = np.zeros(flux.shape, bool) if mask is None else mask
-        mask[~np.isfinite(flux) & (mask == 0)] = 1
+    mask = None if mask is None else np.broadcast_to(mask, found.flux.values.shape)[pick]
+    mask = with_unusable(mask, ~np.isfinite(flux))
     wcs = found.wcs(axis * axis_unit) if found.wcs and isinstance(order, slice) else None
     return new_spectrum(
         flux << unit, axis[order] * axis_unit, index,
@@ -126,12 +121,12 @@ def _uncertainty(
         kind, values = "relative", values / 100
     if kind is None and own is not None and not own.is_equivalent(stated):
         kind = next(
-            (k for k, (_, power) in _CLASSES.items() if own.is_equivalent(stated**power)), None
+            (k for k, (_, power) in CLASSES.items() if own.is_equivalent(stated**power)), None
         )
     if kind == "relative":
         return StdDevUncertainty(values * np.abs(flux))
     if own is not None and own not in (u.one, stated):
-        power = _CLASSES[kind or "sigma"][1]
+        power = CLASSES[kind or "sigma"][1]
         if not own.is_equivalent(stated**power):
             raise ValueError(
                 f"{label} is in '{own}', which does not fit flux in '{stated}'. Give "
@@ -147,7 +142,7 @@ def _uncertainty(
             )
         elif not found.error.name:
             assume(f"{label} has no name; assumed sigma, not variance", "error_type")
-    return _CLASSES[kind][0](values, copy=False)
+    return CLASSES[kind][0](values, copy=False)
 
 
 def _by_scatter(errors: np.ndarray, flux: np.ndarray) -> str:
@@ -160,7 +155,7 @@ def _by_scatter(errors: np.ndarray, flux: np.ndarray) -> str:
         return "sigma"
     # The median absolute second difference of white noise is 1.65 sigma.
     scatter, typical = np.log(np.median(steps) / 1.65), np.log(float(np.median(errors)))
-    miss = {kind: abs(typical / power - scatter) for kind, (_, power) in _CLASSES.items()}
+    miss = {kind: abs(typical / power - scatter) for kind, (_, power) in CLASSES.items()}
     best = min(miss, key=miss.__getitem__)
     if best == "sigma" or miss[best] > np.log(PLAUSIBLE) or miss["sigma"] < np.log(PLAUSIBLE):
         return "sigma"

@@ -71,22 +71,19 @@ def _read_image(
         place = naming.choose([o.name for o in others], role, hdu.name if several else "")
         return None if place is None else others[place]
 
-    def companion(role: str) -> Column | None:
-        other = extension(role)
-        return None if other is None else Column(other.data, other.name, other.header.get("BUNIT"))
-
     flux = Column(hdu.data, hdu.name, header.get("BUNIT"))
     number = spectral_number(header, hdu.data.ndim)
     index = hdu.data.ndim - number
-    axis = companion("axis")
+    axis = _column(extension("axis"))
     if axis is None or axis.values.shape != (hdu.shape[index],):
         if axis is not None and "CRVAL1" not in header:
             raise NotASpectrumError(
                 f"'{axis.name}' is not one wavelength for each pixel of the axis."
             )
         axis = axis_from_header(header, number, hdu.shape[index])
-    error, mask = companion("error"), companion("mask")
-    kind = None if error is None else _error_type(extension("error"))
+    error_hdu = extension("error")
+    error, mask = _column(error_hdu), _column(extension("mask"))
+    kind = None if error_hdu is None else _error_type(error_hdu)
     unnamed = [o for o in others if o.shape == hdu.shape and not o.name]
     if error is None and options.error_column is None and unnamed:
         assume(
@@ -109,6 +106,10 @@ def _read_image(
     _squeeze(found)
     found.wcs = partial(cube_wcs, header, found.flux.values.ndim, number)
     return assemble(found, options)
+
+
+def _column(hdu: Any) -> Column | None:
+    return None if hdu is None else Column(hdu.data, hdu.name, hdu.header.get("BUNIT"))
 
 
 def _error_type(hdu: Any) -> str | None:

@@ -68,7 +68,9 @@ def put_together(stored: Stored) -> Spectrum:
     }
     unit, error = u.Unit(about["flux_unit"]), None
     if "uncertainty" in arrays:
-        kind = next(kind for kind, power in errors.POWERS if power == about["error_power"])
+        kind = next(
+            kind for kind, power in errors.CLASSES.values() if power == about["error_power"]
+        )
         like, sigma = kind(np.zeros(1), unit=about["error_unit"]), arrays["uncertainty"]
         error = errors.from_sigma(sigma, np.ones(1, bool), like, unit, sigma.dtype)
     header: fits.Header | None = about["wcs"]

@@ -91,9 +91,9 @@ def _run(moments: int, levels: int | None, samples: Samples) -> Estimate:
 def _orientation(flux: Floats) -> slice:
     """A direction that the data choose, so that a reversed input gives the reversed result."""
     half = flux.size // 2
-    imbalance = np.sum(flux[:half] - flux[: -half - 1 : -1])
+    differing = flux[:half] - flux[: -half - 1 : -1]
+    imbalance = np.sum(differing)
     if abs(imbalance) < 1e-9:  # counts can tie exactly
-        differing = flux[:half] - flux[: -half - 1 : -1]
         imbalance = differing[np.argmax(np.abs(differing) > 1e-9)]
     return slice(None, None, 1 if imbalance >= 0 else -1)
 

@@ -15,11 +15,10 @@ NOISY = make(wavy() + 0.1 * noise(600), 0.1, mask=MASK)
 
 
 @pytest.fixture(autouse=True)
-def _render_and_close():
+def _render():
     yield
     for number in pyplot.get_fignums():
         pyplot.figure(number).savefig(io.BytesIO())
-    pyplot.close("all")
 
 
 def test_before_and_after():
