@@ -16,20 +16,24 @@ def akf_denoise(
     grid: str = "auto",
     uncertainty: str = "propagate",
     engine: str = "numba",
+    spikes: str = "remove",
+    joint: bool = False,
+    progress: bool = False,
 ) -> S:
     """Denoise by adaptive Kalman estimation of each wavelet level.
 
     Parameters
     ----------
     spectrum : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
-        Flux of any dimension; each spectrum in it is treated alone. It is not changed.
+        Flux of any dimension; each spectrum in it is treated alone, unless ``joint``.
+        It is not changed.
     method : {"auto", "v1", "v2"}
         ``"auto"`` is the most accurate, and the only one that keeps narrow lines.
         ``"v1"`` and ``"v2"`` are AKFThresh as Gilda & Slepian (2019) published it.
     wavelet : str or `pywt.Wavelet`, optional
         Any orthogonal wavelet; longer ones suit smoother spectra. v1 and v2 default to
         Haar. ``"auto"`` takes from it only the number of vanishing moments, rounded up to
-        an even one, for the symmetric filters of its first pass.
+        an even one, for the sharper of its two sets of symmetric filters.
     levels : int, optional
         Noise on scales beyond about ``2**levels`` pixels is left in. v1 and v2 default to
         half the possible levels, and ``"auto"`` chooses from the data.
@@ -43,6 +47,15 @@ def akf_denoise(
         v1 and v2 it is the noise that remains. ``"keep"`` returns the input's.
     engine : {"numba", "reference"}
         ``"reference"`` runs v1 or v2 on filterpy and scikit-learn, hundreds of times slower.
+    spikes : {"remove", "mask", "keep"}
+        What ``"auto"`` does with a spike narrower than the spectrum's own lines, such as a
+        cosmic ray. ``"remove"`` takes it for noise, and warns if it is above 10 sigma.
+        ``"mask"`` also masks it. ``"keep"`` is for data whose real lines are one pixel wide.
+    joint : bool
+        Let the spectra of a cube, stack or list share what they know. That is far more
+        accurate if they are alike, but their results are then correlated. Only for ``"auto"``.
+    progress : bool
+        Show a progress bar.
 
     Returns
     -------
@@ -70,4 +83,8 @@ def akf_denoise(
             "use specutils_akf.denoise."
         )
     given = {"wavelet": wavelet, "levels": levels, "grid": grid, "engine": engine}
-    return run(spectrum, method, given, uncertainty)
+    if method == "auto":
+        given["spikes"] = spikes
+    elif spikes != "remove":
+        raise ValueError(f"spikes={spikes!r} goes with method='auto'; v1 and v2 find no spikes.")
+    return run(spectrum, method, given, uncertainty, joint, progress)

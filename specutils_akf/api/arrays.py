@@ -3,13 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..contract.stack import Tally, check_length, cores, result_type, run_stack
+from ..contract.joint import run_jointly
+from ..contract.stack import Rows, check_length, result_type, run_stack
+from ..contract.tally import Tally
+from ..contract.threads import cores
+from ..contract.uncertainty import Errors
 from ..methods.base import Plan
 from ..methods.settings import whole
-from .registry import METHODS, make_plan
+from .progress import progress_bar
+from .registry import METHODS, call_options, check_joint, make_plan
+
+# With ``joint``, a Dask array is shared within blocks of about so many spectra.
+SHARED_BLOCK = 4096
 
 
 def denoise_array(
@@ -26,11 +35,12 @@ def denoise_array(
 
     Parameters
     ----------
-    flux : array-like
+    flux : array-like or `~astropy.units.Quantity`
         One spectrum or a stack. If any input is a Dask array, the results are lazy Dask
         arrays. The mask of a masked array is honoured.
     sigma : array-like, optional
-        Standard deviations. Like ``mask``, it is broadcast against ``flux``.
+        Standard deviations, in the unit of ``flux`` unless it has its own. Like ``mask``, it
+        is broadcast against ``flux``.
     mask : array-like, optional
         Nonzero where a pixel must not be used. Such pixels come back holding an estimate,
         as do those whose flux is not finite or whose sigma is not finite and positive.
@@ -42,11 +52,11 @@ def denoise_array(
         Threads to share the spectra between; the result does not depend on it. The default
         is one per core for the AKF methods, and one for the others and for Dask chunks.
     **settings
-        Those of the method.
+        Those of the method, and ``joint`` and ``progress`` as for `akf_denoise`.
 
     Returns
     -------
-    flux, sigma : `numpy.ndarray`
+    flux, sigma : `numpy.ndarray`, or `~astropy.units.Quantity` if ``flux`` is one
         float32 for float32 flux, else float64. ``sigma`` is None if none was given and the
         method does not measure the noise itself.
 
@@ -59,11 +69,8 @@ def denoise_array(
     >>> flux.shape, bool(flux.std() < 0.02)
     ((4, 2000), True)
     """
-    if any(hasattr(array, "unit") for array in (flux, sigma)):
-        raise TypeError(
-            "denoise_array takes plain numbers. Pass .value of flux and sigma in one unit, or "
-            "pass a Spectrum to akf_denoise."
-        )
+    joint, progress = call_options(method, settings)
+    flux, sigma, unit = _without_units(flux, sigma)
     shape = np.shape(flux)
     if not -len(shape) <= whole("axis", axis, -64) < len(shape):
         raise ValueError(f"axis={axis} does not exist in flux of shape {shape}.")
@@ -77,15 +84,43 @@ def denoise_array(
     plan = make_plan(method, settings, shape[axis])
     check_length(shape[axis], plan.min_pixels)
     workers = None if workers is None else whole("workers", workers)
+    joint = check_joint(joint, method)
     if any(hasattr(array, "__dask_graph__") for array in (flux, sigma, mask)):
-        return _lazy(plan, method, settings, axis, workers or 1, flux, sigma, mask)
-    return _eager(
-        plan, axis, workers or (cores() if METHODS[method].threaded else 1), flux, sigma, mask
-    )
+        if unit is not None:
+            raise TypeError("A Dask array cannot carry a unit; pass .value of flux and sigma.")
+        return _lazy(plan, method, settings, axis, workers or 1, joint, flux, sigma, mask)
+    workers = workers or (cores() if METHODS[method].threaded else 1)
+    with progress_bar(progress, lambda: np.size(flux) // shape[axis]) as advance:
+        tally = Tally(advance)
+        clean, errors = _eager(plan, axis, workers, joint, tally, flux, sigma, mask)
+    tally.warn(stacklevel=2)
+    if unit is None:
+        return clean, errors
+    return clean << unit, None if errors is None else errors << unit
+
+
+def _without_units(flux: Any, sigma: Any) -> tuple[Any, Any, u.UnitBase | None]:
+    """Flux and sigma as numbers in the unit of flux, with any masks of their own."""
+    if hasattr(flux, "spectral_axis"):
+        raise TypeError("denoise_array takes arrays. Pass a Spectrum to akf_denoise.")
+
+    def bare(array: Any) -> Any:
+        values = np.asarray(getattr(array, "unmasked", array))
+        return np.ma.array(values, mask=array.mask) if hasattr(array, "mask") else values
+
+    unit, own = (getattr(array, "unit", None) for array in (flux, sigma))
+    if own is not None and (unit is None or not own.is_equivalent(unit)):
+        raise TypeError(
+            f"sigma is in '{own}', and flux " + ("has no unit" if unit is None else f"in '{unit}'")
+            + ". Pass a standard deviation in a unit of the flux, or .value of both."
+        )  # fmt: skip
+    if own is not None:
+        sigma = bare(sigma) if own == unit else bare(sigma) * own.to(unit)
+    return flux if unit is None else bare(flux), sigma, unit
 
 
 def _eager(
-    plan: Plan, axis: int, workers: int, flux: Any, sigma: Any, mask: Any
+    plan: Plan, axis: int, workers: int, joint: bool, tally: Tally, flux: Any, sigma: Any, mask: Any
 ) -> tuple[Any, Any]:
     for array in (flux, sigma):
         if np.ma.is_masked(array):
@@ -95,20 +130,26 @@ def _eager(
         None if array is None else np.moveaxis(np.broadcast_to(np.asarray(array), shape), axis, -1)
         for array in (flux, sigma, mask)
     )
-    tally = Tally()
-    stack = run_stack(plan, flux, sigma, mask, None, tally=tally, workers=workers)
-    tally.warn(stacklevel=3)
+    rows = Rows(flux, None if sigma is None else Errors(sigma), mask)
+    if joint:
+        (stack,) = run_jointly([plan], [(rows, None)], tally=tally, workers=workers)
+    else:
+        stack = run_stack(plan, rows, tally=tally, workers=workers)
     errors = None if stack.sigma is None else np.moveaxis(stack.sigma, -1, axis)
     return np.moveaxis(stack.flux, -1, axis), errors
 
 
 def _lazy(
-    plan: Plan, method: str, settings: Mapping[str, Any], axis: int, workers: int, *arrays: Any
+    plan: Plan, method: str, settings: Mapping[str, Any], axis: int, workers: int, joint: bool, *arrays: Any
 ) -> tuple[Any, Any]:
     import dask.array as da
 
     flux = da.moveaxis(da.asanyarray(arrays[0]), axis, -1)
-    if flux.numblocks[-1] > 1:  # a chunk must hold whole spectra
+    if joint:  # even blocks, whatever the chunks were, so that none has few spectra to share
+        side = SHARED_BLOCK ** (1 / max(flux.ndim - 1, 1))
+        parts = (np.linspace(0, n, max(round(n / side), 1) + 1).astype(int) for n in flux.shape[:-1])
+        flux = flux.rechunk((*(tuple(np.diff(edges).tolist()) for edges in parts), -1))
+    elif flux.numblocks[-1] > 1:  # a chunk must hold whole spectra
         flux = flux.rechunk((*["auto"] * (flux.ndim - 1), -1))
     sigma, mask = (
         None
@@ -126,6 +167,7 @@ def _lazy(
         mask,
         plan_of=plan if METHODS[method].function else (method, settings),
         workers=workers,
+        joint=joint,
         new_axis=0,
         chunks=((2,), *flux.chunks),
         meta=np.empty((0,) * (flux.ndim + 1), dtype),
@@ -135,10 +177,12 @@ def _lazy(
     return da.moveaxis(both[0], -1, axis), da.moveaxis(both[1], -1, axis) if has_errors else None
 
 
-def _block(flux: Any, sigma: Any, mask: Any, *, plan_of: Any, workers: int) -> np.ndarray:
+def _block(flux: Any, sigma: Any, mask: Any, *, plan_of: Any, workers: int, joint: bool) -> np.ndarray:
     """One chunk. A built-in method travels to a worker by name, a registered one as its plan."""
     plan = (
         plan_of if isinstance(plan_of, Plan) else make_plan(plan_of[0], plan_of[1], flux.shape[-1])
     )
-    clean, errors = _eager(plan, -1, workers, flux, sigma, mask)
+    tally = Tally()
+    clean, errors = _eager(plan, -1, workers, joint, tally, flux, sigma, mask)
+    tally.warn(stacklevel=1)
     return np.stack([clean, np.zeros_like(clean) if errors is None else errors])

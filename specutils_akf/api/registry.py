@@ -10,13 +10,18 @@ from typing import Any, TypeVar
 import astropy.units as u
 
 from ..contract import containers
-from ..contract.stack import cores
+from ..contract.kinds import count_spectra
+from ..contract.tally import Tally
+from ..contract.threads import cores
 from ..contract.widths import in_pixels
 from ..methods import custom, settings
 from ..methods.base import Plan
+from .progress import progress_bar
 
 F = TypeVar("F", bound=Callable[..., Any])
 S = TypeVar("S")
+# Options of a whole call, which `denoise` and `denoise_array` take among the settings.
+CALL_OPTIONS = ("joint", "progress")
 
 
 @dataclass
@@ -46,16 +51,16 @@ def _built_in(module: str, name: str, *bound: Any) -> Callable[[], Callable[...,
 
 
 METHODS = {
-    "auto": Method(_built_in("adaptive", "plan"), threaded=True),
-    "v1": Method(_built_in("published", "plan", 1), threaded=True),
-    "v2": Method(_built_in("published", "plan", 2), threaded=True),
-    "box": Method(_built_in("linear", "box"), "width"),
-    "median": Method(_built_in("median", "plan"), "width", odd=True),
-    "gaussian": Method(_built_in("linear", "gaussian"), "stddev"),
-    "exponential": Method(_built_in("linear", "exponential"), "span"),
-    "wiener": Method(_built_in("wiener", "plan"), "width", odd=True),
-    "savgol": Method(_built_in("savgol", "plan"), "width", odd=True),
-    "wavelet": Method(_built_in("threshold", "plan"), "levels"),
+    "auto": Method(_built_in("default.method", "plan"), threaded=True),
+    "v1": Method(_built_in("published.akfthresh", "plan", 1), threaded=True),
+    "v2": Method(_built_in("published.akfthresh", "plan", 2), threaded=True),
+    "box": Method(_built_in("classical.linear", "box"), "width"),
+    "median": Method(_built_in("classical.median", "plan"), "width", odd=True),
+    "gaussian": Method(_built_in("classical.linear", "gaussian"), "stddev"),
+    "exponential": Method(_built_in("classical.linear", "exponential"), "span"),
+    "wiener": Method(_built_in("classical.wiener", "plan"), "width", odd=True),
+    "savgol": Method(_built_in("classical.savgol", "plan"), "width", odd=True),
+    "wavelet": Method(_built_in("classical.threshold", "plan"), "levels"),
 }
 
 
@@ -91,17 +96,42 @@ def make_plan(
     return method.load()(pixels, **given)
 
 
-def run(spectrum: S, name: str, given: Mapping[str, Any], uncertainty: str) -> S:
+def check_joint(joint: Any, name: str) -> bool:
+    """Refuse ``joint`` with a method that cannot share."""
+    if settings.flag("joint", joint) and name != "auto":
+        raise ValueError(
+            f"joint=True (--joint) works only with method 'auto'; got {name!r}. Drop one of the two."
+        )
+    return bool(joint)
+
+
+def run(
+    spectrum: S,
+    name: str,
+    given: Mapping[str, Any],
+    uncertainty: str,
+    joint: bool = False,
+    progress: bool = False,
+) -> S:
     """The body of every public function that takes a spectrum."""
-    job = containers.Job(
-        method=name,
-        plan_for=lambda axis: make_plan(name, given, len(axis), axis),
-        propagate=settings.choice("uncertainty", uncertainty, ("propagate", "keep")) == "propagate",
-        workers=cores() if lookup(name, given).threaded else 1,
-    )
-    result: S = containers.apply(job, spectrum)
+    propagate = settings.choice("uncertainty", uncertainty, ("propagate", "keep")) == "propagate"
+    workers, joint = cores() if lookup(name, given).threaded else 1, check_joint(joint, name)
+    with progress_bar(progress, lambda: count_spectra(spectrum)) as advance:
+        job = containers.Job(
+            name, lambda axis: make_plan(name, given, len(axis), axis),
+            propagate, workers, Tally(advance), joint,
+        )  # fmt: skip
+        result: S = containers.apply(job, spectrum)
     job.tally.warn(stacklevel=3)
     return result
+
+
+def call_options(name: str, given: dict[str, Any]) -> list[Any]:
+    """Take ``joint`` and ``progress`` out of ``given``, unless a registered method has its own."""
+    method = METHODS.get(name) if isinstance(name, str) else None
+    own = method.parameters if method and method.function else {}
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in own.values())
+    return [key not in own and not takes_any and given.pop(key, False) for key in CALL_OPTIONS]
 
 
 def available_methods() -> tuple[str, ...]:
@@ -136,6 +166,7 @@ def denoise(
         Return the result's own error, or the input's.
     **settings
         Those of the method's own function, such as ``width`` for `savgol_smooth`.
+        Also ``joint`` and ``progress``, as for `akf_denoise`.
 
     Returns
     -------
@@ -148,7 +179,7 @@ def denoise(
     >>> denoise(noisy, "savgol", width=19).meta["akf"]["settings"]
     {'width': 19, 'order': 4, 'uncertainty': 'propagate'}
     """
-    return run(spectrum, method, settings, uncertainty)
+    return run(spectrum, method, settings, uncertainty, *call_options(method, settings))
 
 
 def register_method(name: str) -> Callable[[F], F]:

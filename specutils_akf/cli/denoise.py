@@ -13,7 +13,7 @@ from ..api.registry import METHODS, available_methods, lookup, make_plan
 from ..batch import inputs
 from ..batch.runners import run_locally, run_on_dask
 from ..batch.task import Recipe
-from ..contract.stack import cores
+from ..contract.threads import cores
 from ..files.atomic import refuse_existing, sweep
 from ..files.options import ERROR_TYPES, MAX_BYTES, Options
 from ..files.writing import WRITERS

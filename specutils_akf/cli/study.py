@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import Table
 
 from ..batch.pool import process_pool
-from ..contract.stack import cores
+from ..contract.threads import cores
 from ..files.atomic import atomic, refuse_existing
 from ..methods.settings import whole
 from ..plots.saving import save

@@ -1,8 +1,12 @@
 """Apply a method to a specutils container, and build another of the same kind."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -16,7 +20,9 @@ from ..version import __version__
 from . import uncertainty as errors
 from .kinds import spectral_index, wrong_type
 from .masks import with_unusable
-from .stack import Stack, Tally, check_length, run_stack
+from .joint import run_jointly
+from .stack import Rows, Stack, check_length, run_stack
+from .tally import Tally
 
 
 @dataclass
@@ -28,6 +34,7 @@ class Job:
     propagate: bool
     workers: int = 1
     tally: Tally = field(default_factory=Tally)
+    joint: bool = False
 
 
 class _Parts(NamedTuple):
@@ -36,28 +43,90 @@ class _Parts(NamedTuple):
     mask: np.ndarray | None
 
 
+class _Task(NamedTuple):
+    """Spectra on one axis, with that axis."""
+
+    plan: Plan
+    rows: Rows
+    axis: u.Quantity
+
+
 def apply(job: Job, container: Any) -> Any:
     """Denoise a Spectrum, SpectrumList or SpectrumCollection."""
-    if isinstance(container, Spectrum):
-        return _spectrum(job, container)
-    if isinstance(container, SpectrumCollection):
-        return _collection(job, container)
+    tasks = list(_tasks(job, container))
+    how: dict[str, Any] = {"tally": job.tally, "want_error": job.propagate, "workers": job.workers}
+    if job.joint:
+        stacks = run_jointly([t.plan for t in tasks], _on_common_scales(tasks), **how)
+    else:
+        stacks = [run_stack(task.plan, task.rows, **how) for task in tasks]
+    return _built(job, container, zip((task.plan for task in tasks), stacks, strict=True))
+
+
+def _tasks(job: Job, container: Any) -> Iterator[_Task]:
+    """Each member of a collection has its own axis, and so its own plan."""
     if isinstance(container, SpectrumList):
-        result = SpectrumList([apply(job, container[i]) for i in range(len(container))])
-        if labels := getattr(container, "labels", None):
-            result.set_id_map(
-                labels if isinstance(labels, dict) else {k: i for i, k in enumerate(labels)}
-            )
-        return result
-    raise wrong_type(container)
+        for i in range(len(container)):
+            yield from _tasks(job, container[i])
+    elif isinstance(container, SpectrumCollection):
+        shape, axes = container.flux.shape, container.spectral_axis
+        axes = np.broadcast_to(np.arange(shape[-1]), shape) * u.pix if axes is None else axes
+        for index in np.ndindex(shape[:-1]):
+            axis = u.Quantity(axes.value[index], axes.unit)
+            yield _task(job, container, axis, itemgetter(index))
+    elif isinstance(container, Spectrum):
+        last = partial(_move, source=spectral_index(container), destination=-1)
+        yield _task(job, container, container.spectral_axis, last)
+    else:
+        raise wrong_type(container)
 
 
-def _spectrum(job: Job, spectrum: Any) -> Any:
-    index, axis = spectral_index(spectrum), spectrum.spectral_axis
-    check_length(len(axis))
+def _task(job: Job, source: Any, axis: u.Quantity, pick: Callable[[Any], Any]) -> _Task:
+    """``pick`` takes the wanted spectra from any of the source's arrays, spectral axis last."""
+    flux, mask, coordinates = source.flux, source.mask, np.asarray(axis.value, dtype=float)
+    check_length(coordinates.size)
     plan = job.plan_for(axis)
-    arrays = [None if a is None else _move(a, index, -1) for a in _arrays(spectrum)]
-    stack = _run(job, plan, arrays, axis.value)
+    if not np.isfinite(coordinates).all():
+        raise ValueError("The spectral axis has values that are not finite; drop those pixels.")
+    if mask is not None:
+        try:
+            mask = pick(np.broadcast_to(mask, flux.shape))
+        except ValueError:
+            raise ValueError(
+                f"The mask has shape {np.shape(mask)} and the flux {flux.shape}; make them match."
+            ) from None
+    if (stated := errors.stored(source.uncertainty, flux.unit)) is not None:
+        stated = stated._replace(values=pick(stated.values))
+    rows = Rows(pick(flux.value), stated, mask, coordinates, str(axis.unit))
+    return _Task(plan, rows, axis)
+
+
+def _on_common_scales(tasks: Sequence[_Task]) -> list[tuple[Rows, Floats | None]]:
+    """Each task's rows, with its axis in the unit of the first; None if it does not convert."""
+    common = []
+    for task in tasks:
+        axis, unit = u.Quantity(task.rows.coordinates, task.axis.unit), tasks[0].axis.unit
+        fits = axis.unit.is_equivalent(unit, u.spectral())
+        common.append((task.rows, axis.to_value(unit, u.spectral()) if fits else None))
+    return common
+
+
+def _built(job: Job, container: Any, results: Iterator[tuple[Plan, Stack]]) -> Any:
+    """A container like this one, from the results of its tasks in their order."""
+    if isinstance(container, Spectrum):
+        return _spectrum(job, container, *next(results))
+    if isinstance(container, SpectrumCollection):
+        own = islice(results, math.prod(container.flux.shape[:-1]))
+        return _collection(job, container, *zip(*own, strict=True))
+    result = SpectrumList([_built(job, container[i], results) for i in range(len(container))])
+    if labels := getattr(container, "labels", None):
+        result.set_id_map(
+            labels if isinstance(labels, dict) else {k: i for i, k in enumerate(labels)}
+        )
+    return result
+
+
+def _spectrum(job: Job, spectrum: Any, plan: Plan, stack: Stack) -> Any:
+    index, axis = spectral_index(spectrum), spectrum.spectral_axis
     parts = _rebuild(job, spectrum, stack, index)
     meta = deepcopy(spectrum.meta)
     meta["akf"] = _record(job, plan, stack.found, stack.changed.shape)
@@ -70,24 +139,15 @@ def _spectrum(job: Job, spectrum: Any) -> Any:
     return result
 
 
-def _collection(job: Job, collection: SpectrumCollection) -> SpectrumCollection:
-    """Each member has its own axis, and so its own plan."""
-    arrays, (*shape, pixels) = _arrays(collection), collection.flux.shape
-    check_length(pixels)
-    axes = collection.spectral_axis
-    axes = np.broadcast_to(np.arange(pixels), (*shape, pixels)) * u.pix if axes is None else axes
-    plans, stacks = [], []
-    for index in np.ndindex(*shape):
-        axis = u.Quantity(axes.value[index], axes.unit)
-        plans.append(job.plan_for(axis))
-        stacks.append(
-            _run(job, plans[-1], [a if a is None else a[index] for a in arrays], axis.value)
-        )
+def _collection(
+    job: Job, collection: SpectrumCollection, plans: Sequence[Plan], stacks: Sequence[Stack]
+) -> SpectrumCollection:
+    *shape, pixels = collection.flux.shape
 
     def joined(rows: Sequence[Any]) -> Any:
         return np.reshape(rows, (*shape, *np.shape(rows[0])))
 
-    sigmas = [np.zeros(pixels) if s.sigma is None else s.sigma for s in stacks]
+    sigmas = [np.zeros(pixels, s.flux.dtype) if s.sigma is None else s.sigma for s in stacks]
     stack = Stack(
         joined([s.flux for s in stacks]),
         joined(sigmas) if any(s.sigma is not None for s in stacks) else None,
@@ -117,31 +177,6 @@ def _move(array: np.ndarray, source: int, destination: int) -> np.ndarray:
     return array if array.ndim == 1 else np.moveaxis(array, source, destination)
 
 
-def _arrays(source: Any) -> list[Any]:
-    """Flux, sigma and mask as plain arrays of one shape."""
-    flux = source.flux
-    mask = source.mask
-    if mask is not None:
-        try:
-            mask = np.broadcast_to(mask, flux.shape)
-        except ValueError:
-            raise ValueError(
-                f"The mask has shape {np.shape(mask)} and the flux {flux.shape}; make them match."
-            ) from None
-    return [flux.value, errors.to_sigma(source.uncertainty, flux.unit), mask]
-
-
-def _run(job: Job, plan: Plan, arrays: list[Any], coordinates: Floats) -> Stack:
-    flux, sigma, mask = arrays
-    coordinates = np.asarray(coordinates, dtype=float)
-    if not np.isfinite(coordinates).all():
-        raise ValueError("The spectral axis has values that are not finite; drop those pixels.")
-    return run_stack(
-        plan, flux, sigma, mask, coordinates,
-        tally=job.tally, want_error=job.propagate, workers=job.workers, sigma_type=np.float64,
-    )  # fmt: skip
-
-
 def _rebuild(job: Job, source: Any, stack: Stack, index: int) -> _Parts:
     def back(array: np.ndarray) -> np.ndarray:
         return _move(array, -1, index)
@@ -151,9 +186,7 @@ def _rebuild(job: Job, source: Any, stack: Stack, index: int) -> _Parts:
         uncertainty = errors.duplicate(source.uncertainty)
     elif stack.sigma is not None:
         changed = back(stack.changed[..., None])
-        uncertainty = errors.from_sigma(
-            back(stack.sigma), changed, source.uncertainty, unit, stack.flux.dtype
-        )
+        uncertainty = errors.from_sigma(back(stack.sigma), changed, source.uncertainty, unit)
     return _Parts(
         back(stack.flux) << unit, uncertainty, with_unusable(source.mask, back(stack.unusable))
     )
@@ -164,6 +197,8 @@ def _record(
 ) -> dict[str, Any]:
     """``meta["akf"]``. For a stack, each finding is an array with an item per spectrum."""
     settings = {**plan.settings, "uncertainty": "propagate" if job.propagate else "keep"}
+    if job.joint:
+        settings["joint"] = True
     record: dict[str, Any] = {"method": job.method, "settings": settings, "version": __version__}
     for key, example in next((item for item in found if item), {}).items():
         missing = np.nan if isinstance(example, float) else type(example)()

@@ -43,6 +43,11 @@ def members(container: Any) -> list[Any]:
     raise wrong_type(container)
 
 
+def count_spectra(container: Any) -> int:
+    """How many one-dimensional spectra a container holds."""
+    return sum(one.data.size // max(len(one.spectral_axis), 1) for one in members(container))
+
+
 def wrong_type(thing: Any) -> TypeError:
     """The error for something that is no container, with advice that fits it."""
     return TypeError(

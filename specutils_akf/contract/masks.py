@@ -12,5 +12,7 @@ def with_unusable(flags: Any, unusable: Bools) -> np.ndarray | None:
     if flags is None:
         return unusable if unusable.any() else None
     mask = np.array(np.broadcast_to(flags, unusable.shape))
-    mask[unusable & (mask == 0)] = 1
+    # In slices, since a cube's temporary arrays would be gigabytes.
+    for part, wanted in zip(np.atleast_2d(mask), np.atleast_2d(unusable), strict=True):
+        part[wanted & (part == 0)] = 1
     return mask

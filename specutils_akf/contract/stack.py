@@ -1,45 +1,43 @@
 """Denoise each spectrum in an array of them, as if it were alone."""
 
-import os
-import warnings
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
-from astropy.utils.exceptions import AstropyUserWarning
 
 from ..grid.layout import stretches
-from ..grid.spectrum import run_stretches
+from ..grid.spectrum import Joined, run_stretches
 from ..methods.base import FEWEST_PIXELS, Plan, Samples
 from ..numerics.arrays import Bools, Floats
+from .tally import Tally
+from .threads import in_threads
+from .uncertainty import Errors
 
 # An error beyond this range has a square that float64 cannot work with.
 SIGMA_RANGE = (1e-150, 1e150)
-_EMPTY = "no usable pixel; returned unchanged and masked."
-_PLACEHOLDER = "a sigma of zero throughout, which is taken as no uncertainty."
-_SKIPPED = "in stretches too short to smooth; returned unchanged."
 
 
-@dataclass
-class Tally:
-    """What a call should warn of, gathered so that each warning comes once."""
+class Rows(NamedTuple):
+    """Spectra on one axis, which is the last of each array. They are read a few at a time."""
 
-    empty: int = 0
-    placeholders: int = 0
-    skipped: int = 0
+    flux: np.ndarray
+    errors: Errors | None
+    mask: np.ndarray | None
+    coordinates: Floats | None = None
+    axis_unit: str = ""
 
-    def warn(self, stacklevel: int) -> None:
-        """Issue the warnings; ``stacklevel`` is as for `warnings.warn` in the caller."""
-        for count, one, several, fate in (
-            (self.empty, "spectrum has", "spectra have", _EMPTY),
-            (self.placeholders, "spectrum has", "spectra have", _PLACEHOLDER),
-            (self.skipped, "usable pixel lies", "usable pixels lie", _SKIPPED),
-        ):
-            if count:
-                text = f"{count} {one if count == 1 else several} {fate}"
-                warnings.warn(text, AstropyUserWarning, stacklevel=stacklevel + 1)
+    def samples(self, index: tuple[int, ...], want_error: bool = True) -> tuple[Samples, bool]:
+        """One spectrum in float64, and whether its errors were a placeholder."""
+        flux = np.array(self.flux[index], dtype=float)
+        sigma = None if self.errors is None else self.errors.sigma(index)
+        good = np.isfinite(flux)
+        if self.mask is not None:
+            good &= self.mask[index] == 0
+        if sigma is None or _is_placeholder(sigma, good):
+            return Samples(flux, None, good, want_error), sigma is not None
+        good &= (sigma > SIGMA_RANGE[0]) & (sigma < SIGMA_RANGE[1])
+        return Samples(flux, sigma, good, want_error), False
 
 
 class Stack(NamedTuple):
@@ -53,11 +51,6 @@ class Stack(NamedTuple):
     unusable: Bools
     changed: Bools
     found: list[Mapping[str, Any]]
-
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_length(pixels: int, needed: int = FEWEST_PIXELS) -> None:
@@ -77,64 +70,48 @@ def result_type(flux: np.ndarray) -> type:
 
 
 def run_stack(
-    plan: Plan,
-    flux: np.ndarray,
-    sigma: np.ndarray | None,
-    mask: np.ndarray | None,
-    coordinates: Floats | None,
-    *,
-    tally: Tally,
-    want_error: bool = True,
-    workers: int = 1,
-    sigma_type: type | None = None,
+    plan: Plan, rows: Rows, *, tally: Tally, want_error: bool = True, workers: int = 1
 ) -> Stack:
-    """Denoise along the last axis. Rows are converted one at a time, to save memory."""
-    *shape, pixels = flux.shape
+    """Denoise along the last axis. The results lie in memory as the flux does."""
+    *shape, pixels = rows.flux.shape
     check_length(pixels, plan.min_pixels)
-    layout = stretches(coordinates, pixels, plan.grid)
-    out: np.ndarray = np.empty(flux.shape, result_type(flux))
-    errors = np.empty(flux.shape if want_error else 0, sigma_type or out.dtype)
-    unusable, changed = np.empty(flux.shape, bool), np.zeros(shape, bool)
+    layout = stretches(rows.coordinates, pixels, plan.grid)
+    out: np.ndarray = np.empty_like(rows.flux, result_type(rows.flux))
+    errors = np.empty_like(out) if want_error else None
+    unusable, changed = np.empty_like(out, bool), np.zeros(shape, bool)
 
-    def one(index: tuple[int, ...]) -> tuple[Mapping[str, Any], tuple[int, int, int]]:
-        row = np.array(flux[index], dtype=float)
-        stated = None if sigma is None else np.array(sigma[index], dtype=float)
-        good = np.isfinite(row) if mask is None else np.isfinite(row) & (mask[index] == 0)
-        if want_error:
-            errors[index] = np.nan if stated is None else stated
-        placeholder = stated is not None and _is_placeholder(stated, good)
-        if stated is not None and not placeholder:
-            good &= (stated > SIGMA_RANGE[0]) & (stated < SIGMA_RANGE[1])
-        unusable[index] = ~good
-        if not good.any():
-            out[index] = row
-            return {}, (1, 0, 0)
-        samples = Samples(row, None if placeholder else stated, good, want_error)
-        result = run_stretches(plan, samples, coordinates, layout)
-        out[index] = result.flux
-        if want_error and result.sigma is not None:
+    def one(index: tuple[int, ...]) -> tuple[Joined | None, bool]:
+        samples, placeholder = rows.samples(index, want_error)
+        unusable[index], result = ~samples.good, None
+        if samples.good.any():
+            result = run_stretches(plan, samples, rows.coordinates, layout)
+        out[index] = samples.flux if result is None else result.flux
+        if result is not None and plan.settings.get("spikes") == "mask":
+            unusable[index] |= result.spikes != 0
+        if errors is not None and result is not None and result.sigma is not None:
             errors[index], changed[index] = result.sigma, True
-        return result.found, (0, placeholder, result.skipped)
+        elif errors is not None:
+            with np.errstate(over="ignore"):
+                errors[index] = np.nan if rows.errors is None else rows.errors.sigma(index)
+        return result, placeholder
 
-    indices = list(np.ndindex(*shape))
-    if min(workers, len(indices)) > 1:
-        pool = ThreadPoolExecutor(workers)
-        try:
-            batches = [indices[i : i + 8] for i in range(0, len(indices), 8)]
-            outcomes = [o for part in pool.map(lambda b: list(map(one, b)), batches) for o in part]
-        finally:
-            pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
-    else:
-        outcomes = [one(index) for index in indices]
-
-    for _, (empty, placeholder, skipped) in outcomes:
-        tally.empty += empty
-        tally.placeholders += placeholder
-        tally.skipped += skipped
-    only_placeholders = all(counts[1] for _, counts in outcomes)
-    has_errors = plan.measures_noise or changed.any() or not (sigma is None or only_placeholders)
-    found = [item for item, _ in outcomes]
-    return Stack(out, errors if want_error and has_errors else None, unusable, changed, found)
+    found: list[Mapping[str, Any]] = []
+    placeholders = 0
+    with closing(in_threads(one, np.ndindex(*shape), min(workers, changed.size))) as outcomes:
+        for index, (result, placeholder) in zip(np.ndindex(*shape), outcomes, strict=True):
+            tally.advance(1)
+            found.append({} if result is None else result.found)
+            if result is None:
+                tally.empty += 1
+                continue
+            placeholders += placeholder
+            tally.skipped += result.skipped
+            if result.spikes is not None and result.found.get("spikes"):
+                tally.add_spikes(result.spikes, index, rows.coordinates, rows.axis_unit)
+    tally.placeholders += placeholders
+    stated = rows.errors is not None and placeholders < changed.size
+    has_errors = plan.measures_noise or changed.any() or stated
+    return Stack(out, errors if has_errors else None, unusable, changed, found)
 
 
 def _is_placeholder(sigma: Floats, good: Bools) -> bool:

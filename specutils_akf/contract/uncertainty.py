@@ -1,13 +1,15 @@
 """astropy's uncertainty classes to a standard deviation in flux units, and back."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.nddata import InverseVariance, NDUncertainty, StdDevUncertainty, VarianceUncertainty
 
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Bools
 
+# float32 keeps its precision within so many powers of ten of one.
+SINGLE_DECADES = 36
 # By kind of error: its class, and the power of sigma that it holds.
 CLASSES = {
     "sigma": (StdDevUncertainty, 1),
@@ -42,44 +44,71 @@ def _conversion(uncertainty: NDUncertainty, unit: u.UnitBase) -> tuple[int, floa
         ) from None
 
 
-def to_sigma(uncertainty: NDUncertainty | None, unit: u.UnitBase) -> np.ndarray | None:
-    """Sigma in ``unit``. An inverse variance of zero gives infinity; a negative one, NaN."""
+class Errors(NamedTuple):
+    """Errors as they are stored: sigma is ``factor * values ** (1 / power)``."""
+
+    values: np.ndarray
+    power: int = 1
+    factor: float = 1.0
+
+    def sigma(self, index: Any = ..., dtype: Any = float) -> np.ndarray:
+        """A part, as a new array. An inverse variance of 0 gives infinity; a negative one, NaN."""
+        sigma = np.array(self.values[index], dtype=dtype)
+        with np.errstate(all="ignore"):
+            if abs(self.power) == 2:
+                np.sqrt(sigma, out=sigma)
+            if self.power < 0:
+                return np.divide(self.factor, sigma, out=sigma)
+            return sigma if self.factor == 1 else np.multiply(self.factor, sigma, out=sigma)
+
+
+def stored(uncertainty: NDUncertainty | None, unit: u.UnitBase) -> Errors | None:
+    """An uncertainty's own array, and how it converts to sigma in ``unit``."""
     if uncertainty is None or uncertainty.array is None:
         return None
-    power, factor = _conversion(uncertainty, unit)
-    if power == 1 and factor == 1:
-        return np.asarray(uncertainty.array)
-    sigma = np.array(uncertainty.array, dtype=float)
-    with np.errstate(all="ignore"):
-        if abs(power) == 2:
-            np.sqrt(sigma, out=sigma)
-        return (
-            np.divide(factor, sigma, out=sigma)
-            if power < 0
-            else np.multiply(factor, sigma, out=sigma)
-        )
+    return Errors(np.asarray(uncertainty.array), *_conversion(uncertainty, unit))
+
+
+def to_sigma(
+    uncertainty: NDUncertainty | None, unit: u.UnitBase, dtype: Any = float
+) -> np.ndarray | None:
+    """Sigma in ``unit``; ``dtype`` applies if it must be computed."""
+    errors = stored(uncertainty, unit)
+    if errors is None:
+        return None
+    return errors.values if errors[1:] == (1, 1) else errors.sigma(dtype=dtype)
 
 
 def from_sigma(
-    sigma: Floats, changed: Bools, like: NDUncertainty | None, unit: u.UnitBase, dtype: Any
+    sigma: np.ndarray, changed: Bools, like: NDUncertainty | None, unit: u.UnitBase
 ) -> NDUncertainty:
     """Hold ``sigma`` in the class and unit of ``like``, whose values stay where not ``changed``.
 
-    ``sigma`` is overwritten, since a cube's may be gigabytes. Only a standard deviation
-    takes ``dtype``: float32 cannot hold the square of 1e-20.
+    ``sigma`` is overwritten, since a cube's may be gigabytes. float32 stays so only if it can
+    hold the values, which it cannot for the square of 1e-20.
     """
     if like is None or like.array is None:
-        return StdDevUncertainty(sigma.astype(dtype, copy=False), unit=unit, copy=False)
+        return StdDevUncertainty(sigma, unit=unit, copy=False)
     power, factor = _conversion(like, unit)
     with np.errstate(all="ignore"):
+        if (power, factor) != (1, 1) and not _fits_single(sigma, changed, like, power, factor):
+            sigma = sigma.astype(float, copy=False)
         sigma /= factor
         sigma **= abs(power)
         if power < 0:
             np.reciprocal(sigma, out=sigma)
     if not changed.all():
         np.copyto(sigma, like.array, where=~changed)
-    values = sigma.astype(dtype if power == 1 else float, copy=False)
-    return type(like)(values, unit=like.unit, copy=False)
+    return type(like)(sigma, unit=like.unit, copy=False)
+
+
+def _fits_single(
+    sigma: np.ndarray, changed: Bools, like: NDUncertainty, power: int, factor: float
+) -> bool:
+    if sigma.itemsize > 4 or (power != 1 and like.array.itemsize > 4):
+        return False
+    ends = [f.reduce(sigma, None, where=changed, initial=factor) for f in (np.fmin, np.fmax)]
+    return all(abs(power * np.log10(float(end) / factor)) < SINGLE_DECADES for end in ends)
 
 
 def duplicate(uncertainty: NDUncertainty | None) -> NDUncertainty | None:

@@ -72,7 +72,7 @@ def put_together(stored: Stored) -> Spectrum:
             kind for kind, power in errors.CLASSES.values() if power == about["error_power"]
         )
         like, sigma = kind(np.zeros(1), unit=about["error_unit"]), arrays["uncertainty"]
-        error = errors.from_sigma(sigma, np.ones(1, bool), like, unit, sigma.dtype)
+        error = errors.from_sigma(sigma, np.ones(1, bool), like, unit)
     header: fits.Header | None = about["wcs"]
     return new_spectrum(
         arrays["flux"] << unit,

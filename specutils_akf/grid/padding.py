@@ -13,11 +13,10 @@ def padded(samples: Samples, margin: int) -> Samples:
     """
     n = samples.flux.size
     frame = replace(samples, padding=(margin, (1 << octaves(n + 2 * margin)) - n - margin))
-    noise = samples.noise
     return replace(
         frame,
         flux=frame.extend(samples.flux),
         sigma=None if samples.sigma is None else frame.extend(samples.sigma),
         good=frame.extend(samples.good),
-        noise=None if noise is None else noise._replace(variance=frame.extend(noise.variance)),
+        variance=None if samples.variance is None else frame.extend(samples.variance),
     )

@@ -1,4 +1,4 @@
-"""Run a method on a uniform power-of-two grid, conserving flux both ways.
+"""Run a method on a uniform grid, conserving flux both ways.
 
 Rebinning to smaller pixels correlates the noise and empties the finest wavelet level,
 which a method would mistake for a lack of noise. So the noise is measured before, on the
@@ -13,7 +13,7 @@ import numpy as np
 from ..methods.base import Estimate, Samples
 from ..methods.settings import octaves
 from ..numerics.arrays import Floats
-from ..numerics.noise import measure_noise
+from ..numerics.gaps import interpolate
 from ..numerics.rebin import bin_edges, rebin
 
 # New pixels are no larger than all but this percentage of the old, to keep the resolution,
@@ -22,45 +22,54 @@ SMALL_PERCENTILE = 5
 MAX_GROWTH = 4
 
 
-def on_uniform_grid(
+class _Grid:
+    """A uniform grid of a power-of-two length, and the way to it and back."""
+
+    def __init__(self, coordinates: Floats) -> None:
+        self.old = old = bin_edges(np.abs(coordinates - coordinates[0]))
+        widths = np.diff(old)
+        needed = round((old[-1] - old[0]) / np.percentile(widths, SMALL_PERCENTILE))
+        count = 1 << octaves(min(needed, MAX_GROWTH * widths.size))
+        self.new = np.linspace(old[0], old[-1], count + 1)
+        self.centres = (self.new[1:] + self.new[:-1]) / 2
+        self.source = np.searchsorted(old, self.centres) - 1
+        self.growth = widths / (self.new[1] - self.new[0])
+
+    def forth(self, samples: Samples) -> Samples:
+        sigma = samples.sigma
+        return replace(
+            samples,
+            flux=rebin(samples.flux, self.old, self.new),
+            sigma=None if sigma is None else (sigma * np.sqrt(self.growth))[self.source],
+            good=samples.good[self.source],
+        )
+
+    def back(self, result: Estimate) -> Estimate:
+        sigma = result.sigma
+        if sigma is not None:
+            sigma = np.interp((self.old[1:] + self.old[:-1]) / 2, self.centres, sigma)
+        return Estimate(rebin(result.flux, self.new, self.old), sigma, result.found)
+
+
+def with_variance(
     run: Callable[[Samples], Estimate], samples: Samples, coordinates: Floats
 ) -> Estimate:
-    """Rebin, call ``run``, and rebin its result to the original pixels."""
-    old = bin_edges(np.abs(coordinates - coordinates[0]))
-    widths, span = np.diff(old), old[-1] - old[0]
-    needed = round(span / np.percentile(widths, SMALL_PERCENTILE))
-    new = np.linspace(old[0], old[-1], (1 << octaves(min(needed, MAX_GROWTH * widths.size))) + 1)
-    centres = (new[1:] + new[:-1]) / 2
-    source = np.searchsorted(old, centres) - 1
-    growth = widths / (new[1] - new[0])
+    """For a method that takes the noise as white, and is told its variance."""
+    from ..numerics.noise.variance import measure_variance
 
-    size = np.abs(samples.flux).max() or 1.0
+    grid, size = _Grid(coordinates), np.abs(samples.flux).max() or 1.0
     stated = None if samples.sigma is None else (samples.sigma / size) ** 2
-    noise = measure_noise(samples.flux / size, stated, samples.good)
-    typical = float(np.median(growth))
-    result = run(
-        replace(
-            samples,
-            flux=rebin(samples.flux, old, new),
-            sigma=None if samples.sigma is None else (samples.sigma * np.sqrt(growth))[source],
-            good=samples.good[source],
-            noise=noise._replace(
-                variance=(noise.variance * growth)[source] * size**2,
-                correlation=_stretched(noise.correlation, typical),
-                suspected=_stretched(noise.suspected, typical),
-            ),
-        )
-    )
-    sigma = result.sigma
-    if sigma is not None:
-        sigma = np.interp((old[1:] + old[:-1]) / 2, centres, sigma)
-    measured = {k: v for k, v in noise.summary(stated, size).items() if k in result.found}
-    return Estimate(rebin(result.flux, new, old), sigma, {**result.found, **measured})
+    variance = measure_variance(samples.flux / size, stated, samples.good)
+    variance = (variance * grid.growth)[grid.source] * size**2
+    return grid.back(run(replace(grid.forth(samples), variance=variance)))
 
 
-def _stretched(covariance: Floats, growth: float) -> Floats:
-    """The same power spectrum on pixels ``growth`` times smaller, level beyond its end."""
-    lags = np.arange(covariance.size)
-    frequencies = np.minimum(np.fft.rfftfreq(8 * lags.size) * growth, 0.5)
-    power = 2 * np.cos(2 * np.pi * np.outer(frequencies, lags)) @ covariance - covariance[0]
-    return np.fft.irfft(power)[: lags.size]
+def with_own_noise(
+    run: Callable[[Samples], Estimate], samples: Samples, coordinates: Floats
+) -> Estimate:
+    """For a method that finds the noise and the spikes itself, first on the original pixels."""
+    grid, first = _Grid(coordinates), run(samples)
+    good = samples.good & (first.spikes == 0)
+    second = run(grid.forth(Samples(interpolate(samples.flux, good), first.noise, good)))
+    result = grid.back(second)
+    return replace(first, flux=result.flux, sigma=result.sigma)

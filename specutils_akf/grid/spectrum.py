@@ -16,13 +16,14 @@ class Joined(NamedTuple):
     """A whole spectrum's result.
 
     ``found`` is that of the longest stretch. ``skipped`` counts usable pixels in stretches
-    too short for the method, which keep their flux and error.
+    too short for the method, which keep their flux and error. ``spikes`` is as in `Estimate`.
     """
 
     flux: Floats
     sigma: Floats | None
     found: Mapping[str, Any]
     skipped: int
+    spikes: Floats | None
 
 
 def run_stretches(
@@ -35,6 +36,7 @@ def run_stretches(
     sigma = np.full(flux.size, np.nan) if whole.sigma is None else whole.sigma.copy()
     done = whole.good.copy()
     found: Mapping[str, Any] = {}
+    spikes = np.zeros(flux.size) if plan.measures_noise else None
     skipped, has_errors = 0, whole.sigma is not None
     for start, stop, resample in sorted(layout, key=lambda part: part.stop - part.start):
         part = slice(start, stop)
@@ -55,19 +57,24 @@ def run_stretches(
         flux[part], done[part], found = result.flux, True, result.found
         if result.sigma is not None:
             sigma[part], has_errors = result.sigma, True
+        if spikes is not None:
+            spikes[part] = result.spikes
 
     if skipped and whole.sigma is None:
         sigma[np.isnan(sigma)] = found.get("noise_sigma", np.nan)
     if not done.all():
         flux = interpolate(flux, done)
         sigma = np.sqrt(interpolate(sigma, done) ** 2 + guess_variance(flux, done))
-    return Joined(flux, sigma if has_errors else None, found, skipped)
+    if spikes is not None and found:
+        found = {**found, "spikes": int(np.count_nonzero(spikes))}
+    return Joined(flux, sigma if has_errors else None, found, skipped, spikes)
 
 
 def _run(plan: Plan, samples: Samples, resample_from: Floats | None = None) -> Estimate:
     if resample_from is not None:
-        from .resample import on_uniform_grid
+        from .resample import with_own_noise, with_variance
 
+        on_uniform_grid = with_own_noise if plan.measures_noise else with_variance
         return on_uniform_grid(lambda uniform: _run(plan, uniform), samples, resample_from)
     if plan.margin is not None:
         samples = padded(samples, plan.margin(samples.flux.size))

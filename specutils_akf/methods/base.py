@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Bools, Floats
-
-if TYPE_CHECKING:
-    from ..numerics.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -17,7 +14,7 @@ class Samples:
     """One unbroken stretch of one spectrum.
 
     ``flux`` and ``sigma`` are finite, contiguous float64; where ``good`` is false they are
-    interpolated. ``padding`` counts the mirrored pixels at each end. ``noise`` is set where
+    interpolated. ``padding`` counts the mirrored pixels at each end. ``variance`` is set where
     the grid has altered the noise, which a method must then not measure for itself.
     ``want_error`` false lets a method skip its errors.
     """
@@ -27,7 +24,7 @@ class Samples:
     good: Bools
     want_error: bool = True
     padding: tuple[int, int] = (0, 0)
-    noise: "Noise | None" = None
+    variance: Floats | None = None
 
     @property
     def inside(self) -> slice:
@@ -41,11 +38,17 @@ class Samples:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's result on the pixels inside the padding, and what it found on the way."""
+    """A method's result on the pixels inside the padding, and what it found on the way.
+
+    A method that measures the input's ``noise`` gives its sigma, and as ``spikes`` the height
+    in sigmas of each pixel that it left out, with zero elsewhere.
+    """
 
     flux: Floats
     sigma: Floats | None
     found: Mapping[str, Any] = field(default_factory=dict)
+    noise: Floats | None = None
+    spikes: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Plan:
     measures_noise: bool = False
 
 
+SPIKES = ("remove", "mask", "keep")
 GRIDS = ("auto", "pad", "resample")
 # Fewer pixels than this hold nothing to smooth with, by any method.
 FEWEST_PIXELS = 4

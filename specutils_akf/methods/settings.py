@@ -14,6 +14,13 @@ def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    """True or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def number(name: str, value: Any, minimum: float = 0.0) -> float:
     """A finite, positive number of at least ``minimum``."""
     real = isinstance(value, Real) and not isinstance(value, bool)

@@ -14,29 +14,6 @@ def interpolate(values: Floats, good: Bools) -> Floats:
     return filled
 
 
-def bridge(values: Floats, good: Bools) -> Floats:
-    """Like `interpolate`, but between the means over half the gap's length on each side.
-
-    One noisy pixel at the edge of a long gap would otherwise become a broad feature.
-    """
-    if good.all():
-        return values
-    known, wanted = np.flatnonzero(good), np.flatnonzero(~good)
-    after = np.searchsorted(known, wanted)
-    left = np.where(after > 0, known[after - 1], -1)
-    right = np.append(known, good.size)[after]
-    length = (right - left) // 2
-    totals = np.concatenate([[0.0], np.cumsum(values[known] - values[known[0]])])
-    low, high = np.searchsorted(known, left - length + 1), np.searchsorted(known, right + length)
-    before = (totals[after] - totals[low]) / np.maximum(after - low, 1)
-    beyond = (totals[high] - totals[after]) / np.maximum(high - after, 1)
-    share = (wanted - left) / (right - left)
-    share[after == 0], share[after == known.size] = 1.0, 0.0
-    filled = values.copy()
-    filled[wanted] = values[known[0]] + (1 - share) * before + share * beyond
-    return filled
-
-
 def guess_variance(estimate: Floats, good: Bools) -> Floats:
     """Expected squared error from guessing across the gaps; zero at good pixels.
 

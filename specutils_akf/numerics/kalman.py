@@ -7,7 +7,7 @@ seen as z = x + noise of variance R. P is the variance of the estimate and K its
 import numpy as np
 
 from .arrays import Floats
-from .jit import kernel, unsigned
+from .jit import kernel
 
 
 @kernel
@@ -39,32 +39,3 @@ def replay(z: Floats, M: Floats, K: Floats) -> Floats:
         x = (1 - K[i]) * M[i] * x + K[i] * z[i]
         states[i] = x
     return states
-
-
-@kernel
-def smooth(z: Floats, S: Floats, R: Floats, M: float, stride: int) -> Floats:
-    """Rauch-Tung-Striebel smoother for a signal whose variance ``S`` varies along it.
-
-    The state is the signal over sqrt(S), with unit variance, so in signal units the
-    process noise is Q = (1 - M**2) S. Each value follows the one ``stride`` before it:
-    at the spacing of the decimated transform, white noise stays white in every level.
-    """
-    n = z.size
-    x, back, amplitude = np.zeros(n + stride), np.empty(n), np.empty(n)
-    P = np.ones(n + stride)  # x and P hold predictions until their pixel is reached
-    x_next, P_next = x[stride:], P[stride:]
-    for i in range(n):
-        amplitude[i] = np.sqrt(S[i])
-    for i in range(n):
-        ratio = P[i] / (P[i] * S[i] + R[i])
-        x[i] += ratio * amplitude[i] * (z[i] - amplitude[i] * x[i])
-        P[i] = ratio * R[i]
-        x_next[i], P_next[i] = M * x[i], M * M * P[i] + 1 - M * M
-    for i in range(n):
-        back[i] = M * P[i] / (M * M * P[i] + 1 - M * M)
-    for step in range(n):
-        i = unsigned(n - 1 - step)
-        x[i] += back[i] * (x_next[i] - M * x[i])
-    for i in range(n):
-        amplitude[i] *= x[i]
-    return amplitude

@@ -7,11 +7,7 @@ next to one 1e20 times larger keeps its precision.
 import numpy as np
 
 from .arrays import Floats
-from .jit import kernel, unsigned, variable
-
-# A running median spans this many blocks of this many pixels: several widths of a line.
-BLOCKS = 9
-BLOCK = 8
+from .jit import kernel, unsigned
 
 
 @kernel
@@ -61,81 +57,3 @@ def boxcar(values: Floats, width: int) -> Floats:
             doubled[i] = (total[i] + ahead[i]) / 2
         total, step = doubled, 2 * step
     return total[: values.size]
-
-
-@kernel
-def block_mean(values: Floats, size: int) -> Floats:
-    """Means of consecutive blocks; the last may be short."""
-    n = values.size
-    out = np.empty((n + size - 1) // size)
-    for block in range(out.size):
-        start = block * size
-        count = min(size, n - start)
-        total = 0.0
-        for i in range(count):
-            total += values[unsigned(start + i)]
-        out[block] = total / count
-    return out
-
-
-@kernel
-def spread(blocks: Floats, size: int, n: int) -> Floats:
-    """Interpolate values at the centres of blocks of even ``size`` onto ``n`` pixels."""
-    out = np.empty(n)
-    half, last = size // 2, blocks.size - 1
-    for i in range(min(half, n)):
-        out[i] = blocks[0]
-    for block in range(blocks.size):
-        start = block * size + half
-        here, following = blocks[block], blocks[min(block + 1, last)]
-        for i in range(min(size, n - start)):
-            share = (i + 0.5) / size
-            out[unsigned(start + i)] = (1 - share) * here + share * following
-    return out
-
-
-@kernel
-def running_median(values: Floats) -> Floats:
-    """The median of the means of `BLOCKS` blocks, at every pixel."""
-    blocks = mirrored(block_mean(values, variable(BLOCK)), variable(BLOCKS // 2))
-    m = blocks.size - BLOCKS + 1
-    medians = np.full(m, -np.inf)
-    for place in range(BLOCKS):  # the median is the largest value that few enough are below
-        candidates, below = blocks[place:], np.zeros(m)
-        for other in range(BLOCKS):
-            others = blocks[other:]
-            for i in range(m):
-                below[i] += others[i] < candidates[i]
-        for i in range(m):
-            medians[i] = max(medians[i], candidates[i] if below[i] <= BLOCKS // 2 else -np.inf)
-    return spread(medians, variable(BLOCK), values.size)
-
-
-@kernel
-def halved(values: Floats) -> Floats:
-    """Means of pairs."""
-    return block_mean(values, variable(2))
-
-
-@kernel
-def doubled(values: Floats, n: int) -> Floats:
-    """Back from `halved` to ``n`` pixels."""
-    return spread(values, variable(2), n)
-
-
-@kernel
-def product(a: Floats, b: Floats) -> Floats:
-    """``a * b``. numba compiles this loop far faster than the array expression."""
-    out = np.empty(a.size)
-    for i in range(a.size):
-        out[i] = a[i] * b[i]
-    return out
-
-
-@kernel
-def difference(a: Floats, b: Floats) -> Floats:
-    """``a - b``, likewise."""
-    out = np.empty(a.size)
-    for i in range(a.size):
-        out[i] = a[i] - b[i]
-    return out

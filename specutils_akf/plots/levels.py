@@ -69,13 +69,12 @@ def plot_levels(spectrum: Any, *, index: Any = None, **options: Any) -> "Figure"
 
 def _bands(flux: Floats, trace: Trace, depth: int) -> Floats:
     """The details and the remainder, a row each; each side of a gap by itself."""
-    from ..numerics.zero_phase import bank, split
+    from scipy import fft
 
-    parts = []
-    for smooth in np.split(np.nan_to_num(flux), trace.breaks):
-        details = []
-        for level in range(depth):
-            smooth, detail = split(smooth, bank(2).taps, level)
-            details.append(detail)
-        parts.append([*details, smooth])
+    from ..methods.default.bands import short_levels
+
+    parts = [
+        fft.idct(fft.dct(part) * short_levels(part.size, depth))
+        for part in np.split(np.nan_to_num(flux), trace.breaks)
+    ]
     return np.hstack(parts)

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .jit import kernel
-from .periodogram import BINS_PER_VALUE, FREQUENCIES, probe
-from .zero_phase import LAGS
+from ..arrays import Floats
+from ..jit import kernel
+from .periodogram import BINS_PER_VALUE, FREQUENCIES, LAGS, probe
 
 # Costs are in chi-squared. That of a fitted scale is twice the logarithm of the number
 # of values that the data could tell apart.

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats
-from .jit import kernel
-from .zero_phase import LAGS
+from ..arrays import Bools, Floats
+from ..jit import kernel
 
+# Lags of the noise autocovariance that are modelled.
+LAGS = 32
 # Short enough that most windows miss the strong lines; long enough to resolve the
 # frequency dependence of noise that is correlated over a few pixels.
 WINDOW = 32

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pywt
 
-from ..numerics import swt
-from ..numerics.arrays import Floats
-from . import settings
-from .base import FEWEST_WAVELET_PIXELS, Estimate, Plan, Samples
-from .resimulated import with_errors
+from ...numerics import swt
+from ...numerics.arrays import Floats
+from .. import settings
+from ..base import FEWEST_WAVELET_PIXELS, Estimate, Plan, Samples
+from ..resimulated import with_errors
 
 # The median of the absolute value of a unit normal, as the literature rounds it.
 MAD = 0.6745

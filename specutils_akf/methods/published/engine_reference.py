@@ -6,7 +6,7 @@ from filterpy.kalman import KalmanFilter
 from sklearn.covariance import MinCovDet
 from sklearn.svm import LinearSVR
 
-from ..numerics.arrays import Floats
+from ...numerics.arrays import Floats
 
 
 def forward(values: Floats, wavelet: pywt.Wavelet, levels: int) -> list[Floats]:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from . import periodogram
-from .arrays import Bools, Floats
-from .noise_colour import family
-from .noise_level import fit_level
-from .noise_reading import PURE, Reading, ends_level, read_noise
+from ..arrays import Bools, Floats
+from .level import fit_level
+from .reading import PURE, Reading, ends_level, read_noise
 from .periodogram import BINS_PER_VALUE, WINDOW, probe
-from .windows import triangle
+from ..windows import triangle
 
 # Smallest variance, for flux of order one: well above rounding, far below any real noise.
 FLOOR = 1e-26
@@ -29,32 +28,6 @@ CONTRAST = 2.0
 UNSEEN = 0.3
 
 
-class Noise(NamedTuple):
-    """Pixels i and i + k have covariance ``variance[i] * correlation[k]``.
-
-    Where the data may hold more noise than can be proved, ``suspected`` is that larger
-    covariance, also in units of ``variance``. Smoothing goes by the first, and error bars
-    by the second.
-    """
-
-    variance: Floats
-    correlation: Floats
-    suspected: Floats
-    model: str
-
-    def summary(self, stated: Floats | None, unit: float) -> dict[str, float | str]:
-        """What was found, for the record; ``unit`` is the flux that was taken as one."""
-        some = slice(None, None, max(1, self.variance.size // 64))
-        variance = self.variance[some]
-        scale = np.nan if stated is None else np.sqrt(np.mean(variance / stated[some]))
-        return {
-            "noise_model": self.model,
-            "noise_sigma": float(np.sqrt(np.sort(variance)[variance.size // 2]) * unit),
-            "noise_scale": float(scale),
-            "noise_correlation": float(self.correlation[1]),
-        }
-
-
 class _Windows(NamedTuple):
     """Windows that begin at ``starts`` among the chosen ``pixels`` of ``size``."""
 
@@ -70,8 +43,8 @@ class _Windows(NamedTuple):
         return np.interp(places, places[self.pixels][self.starts + WINDOW // 2], values)
 
 
-def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
-    """Find the variance and correlation of the noise in flux of order one."""
+def measure_variance(flux: Floats, stated: Floats | None, good: Bools) -> Floats:
+    """Find the variance of the noise in flux of order one."""
     pixels: slice | Bools = slice(None)
     good = periodogram.varying(flux, good)
     starts = periodogram.window_starts(good)
@@ -84,15 +57,10 @@ def measure_noise(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
     windows = _Windows(flux.size, pixels, starts)
     power = periodogram.window_power(flux[pixels], starts, probe().real, probe().imaginary) + FLOOR
     if stated is None:
-        variance, reading, model = _without_errors(flux, power, windows)
+        variance, reading = _without_errors(flux, power, windows)
     else:
-        (variance, reading), model = (
-            _with_errors(np.maximum(stated, FLOOR), power, windows),
-            "stated",
-        )
-    size = reading.proved[0]
-    variance = np.maximum(variance * size, FLOOR)
-    return Noise(variance, reading.proved / size, reading.suspected / size, model)
+        variance, reading = _with_errors(np.maximum(stated, FLOOR), power, windows)
+    return np.maximum(variance * reading.proved[0], FLOOR)
 
 
 def _with_errors(stated: Floats, power: Floats, windows: _Windows) -> tuple[Floats, Reading]:
@@ -109,8 +77,8 @@ def _with_errors(stated: Floats, power: Floats, windows: _Windows) -> tuple[Floa
     return stated, reading
 
 
-def _without_errors(flux: Floats, power: Floats, windows: _Windows) -> tuple[Floats, Reading, str]:
-    """As `_with_errors`, and the name of the shape."""
+def _without_errors(flux: Floats, power: Floats, windows: _Windows) -> tuple[Floats, Reading]:
+    """As `_with_errors`."""
     bright = np.maximum(triangle(flux, 1), 0)
     bright /= bright.mean() + FLOOR
     brightness = windows.means(bright)
@@ -118,13 +86,13 @@ def _without_errors(flux: Floats, power: Floats, windows: _Windows) -> tuple[Flo
     reading = read_noise(
         power, drift * (1 - share + share * brightness), stated=False, white_only=True
     )
-    share, drift, drifts = _level(power, brightness, reading)
+    share, drift, _ = _level(power, brightness, reading)
     reading = read_noise(power, drift * (1 - share + share * brightness), stated=False)
     is_white = abs(reading.proved[1]) < 0.1 * reading.proved[0]
     if is_white and not ends_level(reading.observed, reading.proved[0]):
         reading = reading._replace(proved=UNSEEN * reading.proved)
     variance = windows.per_pixel(drift) * (1 - share + share * bright)
-    return variance, reading, "drifting" if drifts else "photon" if share else "constant"
+    return variance, reading
 
 
 def _level(
@@ -140,11 +108,10 @@ def _level(
     return fit_level(mean, brightness, 2 * pure.sum() / BINS_PER_VALUE)
 
 
-def _from_few_pixels(flux: Floats, stated: Floats | None, good: Bools) -> Noise:
+def _from_few_pixels(flux: Floats, stated: Floats | None, good: Bools) -> Floats:
     """White noise: as stated, or from the median second difference."""
-    white = family().lags[0]
     if stated is not None:
-        return Noise(np.maximum(stated, FLOOR), white, white, "stated")
+        return np.maximum(stated, FLOOR)
     # 0.4549 is the median of a squared unit normal, and 6 the gain of the difference.
     variance = np.median(np.diff(flux[good], 2) ** 2) / (0.4549 * 6)
-    return Noise(np.full(flux.size, max(variance, FLOOR)), white, white, "constant")
+    return np.full(flux.size, max(variance, FLOOR))

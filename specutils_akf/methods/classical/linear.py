@@ -9,10 +9,10 @@ from functools import lru_cache, partial
 import numpy as np
 from astropy.convolution import Box1DKernel, Gaussian1DKernel
 
-from ..numerics.arrays import Floats
-from ..numerics.gaps import interpolate
-from . import settings
-from .base import FEWEST_PIXELS, Estimate, Plan, Samples
+from ...numerics.arrays import Floats
+from ...numerics.gaps import interpolate
+from .. import settings
+from ..base import FEWEST_PIXELS, Estimate, Plan, Samples
 
 
 def box(pixels: int, *, width: float) -> Plan:

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ..numerics.arrays import Floats
-from . import settings
-from .base import FEWEST_PIXELS, Estimate, Plan, Samples
+from ...numerics.arrays import Floats
+from .. import settings
+from ..base import FEWEST_PIXELS, Estimate, Plan, Samples
 
 
 def plan(pixels: int, *, width: int) -> Plan:

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..numerics.arrays import Bools, Floats
-from . import settings
-from .base import FEWEST_PIXELS, Estimate, Plan, Samples
+from ...numerics.arrays import Bools, Floats
+from .. import settings
+from ..base import FEWEST_PIXELS, Estimate, Plan, Samples
 
 # Filter weights held in memory at once.
 CHUNK = 1_000_000

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from ..numerics.arrays import Floats
-from . import settings
-from .base import FEWEST_PIXELS, Estimate, Plan, Samples
-from .resimulated import with_errors
+from ...numerics.arrays import Floats
+from .. import settings
+from ..base import FEWEST_PIXELS, Estimate, Plan, Samples
+from ..resimulated import with_errors
 
 
 def plan(pixels: int, *, width: int) -> Plan:

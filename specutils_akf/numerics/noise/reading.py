@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
-from .noise_colour import family, fit_noise
+from ..arrays import Floats
+from .colour import family, fit_noise
 from .periodogram import BINS_PER_VALUE, probe, quiet_spectrum
 
 # If both upper quarters of the spectrum are this close to the stated variance, the noise is

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Floats
-from .jit import kernel
-from .windows import triangle
+from ..arrays import Floats
+from ..jit import kernel
+from ..windows import triangle
 
 # Log-likelihood that photon noise, and then a drift, must gain to be believed.
 COST_PHOTON = 2.0

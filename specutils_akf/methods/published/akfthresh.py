@@ -13,12 +13,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import ndimage
 
-from ..numerics import kalman, swt
-from ..numerics.arrays import Bools, Floats
-from ..numerics.propagate import simulated_sigma
-from ..numerics.windows import boxcar
-from . import settings
-from .base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
+from ...numerics import kalman, swt
+from ...numerics.arrays import Bools, Floats
+from ...numerics.propagate import simulated_sigma
+from ...numerics.windows import boxcar
+from .. import settings
+from ..base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
 
 ENGINES = ("numba", "reference")
 # Pixels over which R and M are fitted: enough to know a variance to about 10%.
@@ -88,7 +88,7 @@ def _run(
     inside = samples.inside
     levels = depth(inside.stop - inside.start)
     size = np.abs(samples.flux).max() or 1.0
-    known = None if samples.noise is None else samples.noise.variance / size**2
+    known = None if samples.variance is None else samples.variance / size**2
     stages = [_v1(engine, wavelet, levels, samples.flux / size, samples, known)]
     flux = stages[0].flux
     slope_in = slope_out = np.ones(flux.size)

@@ -1,0 +1,1 @@
+"""The classical smoothers that the paper compares with."""

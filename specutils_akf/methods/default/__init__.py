@@ -1,0 +1,1 @@
+"""The default method: wavelet levels whose Kalman gains a small network sets."""

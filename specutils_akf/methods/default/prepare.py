@@ -1,0 +1,152 @@
+"""Put a spectrum in the form that the network was trained on: no unit, and a rough noise scale."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...numerics.arrays import Bools, Floats
+from .bands import STRIDES, local_mean
+
+# Noise is summarised in blocks of so many pixels, and a running median of so many blocks.
+BLOCK = 16
+BLOCKS = 9
+# The floor of the power spectrum is found in windows of so many pixels, between these cycles
+# per pixel. Lines, combs and fringes leave gaps in it there, and real noise does not.
+WINDOW = 256
+FLOOR_BAND = (0.03, 0.3)
+# The rough noise is at most this many times that floor.
+ABOVE_FLOOR = 1.7
+# No part of a spectrum without errors is taken as quieter than this share of the mean, so
+# that the edge of a zero-filled part does not look infinitely significant.
+QUIETEST = 0.05
+# The smallest noise, as a share of the largest flux: above rounding, below any real noise.
+FLOOR = 1e-11
+# Errors of which the scatter is less than this share are scaled down to it. Training covers
+# overstatement up to here, and the smoothest real noise shows a little more.
+OVERSTATED = 0.15
+# The baseline of the errors rises by at most a factor e in so many pixels. What rises faster,
+# as a sky line or a detector's edge does, is handled by weights.
+RISE = 48
+# Pixels up to this factor noisier than the baseline start at full weight.
+TOLERANCE = 1.2
+# Half widths, in pixels, of the two means of its neighbours that can stand in for a pixel.
+NEAR, FAR = 1.3, 6.0
+
+
+class Prepared(NamedTuple):
+    """Arrays along the padded pixels; flux and errors are in units of the typical noise.
+
+    ``flux`` is less its median, ``zero`` is where zero flux then lies, and ``near`` and ``far``
+    are weighted means of each pixel's neighbours. ``sigma`` is the stated or rough error,
+    ``base`` its lower envelope, and ``weight`` the first guess of a pixel's worth, from 0 to 1.
+    ``seen`` and ``floor`` are the logarithms of two rough measures of the noise, over ``sigma``.
+    The rest are flags.
+    """
+
+    flux: Any
+    near: Any
+    far: Any
+    zero: Any
+    sigma: Any
+    base: Any
+    weight: Any
+    seen: Any
+    floor: Any
+    good: Any
+    padding: Any
+    blind: Any
+    keep: Any
+
+
+def padded_length(pixels: int) -> int:
+    """The next length that every stride divides and that transforms quickly."""
+    return STRIDES[-1] * fft.next_fast_len(-(-pixels // STRIDES[-1]), real=True)
+
+
+def scatter(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
+    """The rough noise at each pixel, in units of ``sigma`` if that is given.
+
+    It compares pixels two apart, since resampling empties the differences of adjacent ones.
+    """
+    places = np.flatnonzero(good)
+    y = flux[places]
+    step = np.abs(y[2:-2] - 0.5 * (y[:-4] + y[4:]))
+    if sigma is None:
+        step /= np.sqrt(1.5)
+    else:
+        variance = sigma[places] ** 2
+        step /= np.sqrt(variance[2:-2] + 0.25 * (variance[:-4] + variance[4:]))
+    edges = np.linspace(0, step.size, max(step.size // BLOCK, 1) + 1).astype(int)
+    means = np.add.reduceat(step, edges[:-1]) / np.diff(edges) * np.sqrt(np.pi / 2)
+    means = ndimage.median_filter(means, min(BLOCKS, (means.size - 1) | 1), mode="mirror")
+    return np.interp(np.arange(flux.size), places[2 + (edges[:-1] + edges[1:]) // 2], means)
+
+
+def spectral_floor(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
+    """Like `scatter`, from the lower third of the local power spectrum."""
+    places = np.flatnonzero(good)
+    size = min(WINDOW, places.size)
+    starts = np.linspace(0, places.size - size, -(-places.size // size)).astype(int)
+    windows = places[starts[:, None] + np.arange(size)]
+    taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 4
+    band = slice(int(FLOOR_BAND[0] * size) + 2, int(FLOOR_BAND[1] * size) + 3)
+    centred = flux[windows] - flux[windows].mean(axis=1, keepdims=True)
+    amplitude = np.sort(np.abs(fft.rfft(centred * taper)[:, band]))
+    weights = taper if sigma is None else taper * sigma[windows]
+    # A third of the amplitudes of unit noise are below sqrt(ln 1.5).
+    floor = amplitude[:, amplitude.shape[1] // 3] / np.linalg.norm(weights, axis=-1) / 0.637
+    floor = ndimage.maximum_filter1d(floor, 3)  # a noisy arm is not held to its quiet neighbour
+    return np.interp(np.arange(flux.size), windows[:, size // 2], floor)
+
+
+def _baseline(sigma: Floats) -> Floats:
+    """The lower envelope of the blocks' median errors."""
+    blocks = np.log(np.sort(sigma.reshape(-1, BLOCK))[:, BLOCK // 2])
+    ramp = np.arange(blocks.size) * (BLOCK / RISE)
+    rising = np.minimum.accumulate(blocks - ramp) + ramp
+    falling = np.minimum.accumulate((blocks + ramp)[::-1])[::-1] - ramp
+    centres = BLOCK * np.arange(blocks.size) + (BLOCK - 1) / 2
+    return np.exp(np.interp(np.arange(sigma.size), centres, np.minimum(rising, falling)))
+
+
+def prepare(
+    flux: Floats, sigma: Floats | None, good: Bools, keep: bool = False
+) -> tuple[Prepared, slice, float, float]:
+    """The network's input, where the spectrum lies in it, and the fluxes taken as one and zero.
+
+    ``flux`` and ``sigma`` are finite everywhere, and at least eight pixels are ``good``.
+    ``keep`` says that real lines may be one pixel wide.
+    """
+    n, total = flux.size, padded_length(flux.size)
+    some = slice(None, None, n // 256 | 1)
+    usable = flux[good]
+    centre = np.median(usable[:: usable.size // 256 | 1])
+    floor = spectral_floor(flux, sigma, good)
+    rough = np.minimum(scatter(flux, sigma, good), ABOVE_FLOOR * floor)
+    if sigma is None:
+        least = max(QUIETEST * rough.mean(), FLOOR * (np.abs(usable).max() or 1.0))
+        errors = scale = np.maximum(rough, least)
+    else:
+        scale = np.clip(np.minimum(rough, 1).mean() / OVERSTATED, 1e-6, 1)
+        errors = sigma * scale
+    measures = np.log(np.clip(np.array([rough, floor]) / scale, 0.02, 1e3))
+    unit = float(np.median(errors[some]))
+    errors = np.maximum(errors / unit, 1e-9)
+
+    inside = slice((total - n) // 2, (total - n) // 2 + n)
+    rows = np.array([np.where(good, flux - centre, 0) / unit, errors, good, *measures])
+    if total > n:
+        rows = np.pad(rows, ((0, 0), (inside.start, total - inside.stop)), "symmetric")
+    y, errors, known, seen, floor = rows
+    base = _baseline(errors)
+    weight = np.minimum(TOLERANCE * base / errors, 1) ** 2 * known
+    sums = fft.dct(np.array([weight * y, weight]))
+    responses = np.array([local_mean(total, width, False) for width in (NEAR, FAR)])
+    means = fft.idct(sums[:, None] * responses)
+    near, far = means[0] / (np.abs(means[1]) + 1e-12)
+    padding = np.ones(total)
+    padding[inside] = 0
+    zero, blind, kept = (np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep))
+    ready = Prepared(y, near, far, zero, errors, base, weight, seen, floor, known, padding, blind, kept)
+    return ready, inside, unit, float(centre)

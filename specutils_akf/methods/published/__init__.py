@@ -1,0 +1,1 @@
+"""AKFThresh v1 and v2, as Gilda & Slepian (2019) published them."""

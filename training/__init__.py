@@ -1,0 +1,1 @@
+"""Makes the weights of the default method from random numbers alone."""

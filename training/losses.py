@@ -1,0 +1,89 @@
+"""What training minimises."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from specutils_akf.methods.default.bands import groups
+from specutils_akf.methods.default.estimator import Reading, analyse, estimate
+from specutils_akf.methods.default.prepare import BLOCK, Prepared
+
+from .examples import Answers
+from .model import TORCH
+
+# The weight of each term. The first is the log of each spectrum's RMS error, so that a gain of
+# 1% counts alike at any S/N.
+WEIGHTS = {"error": 1, "bars": 0.08, "noise": 0.25, "spikes": 0.02, "flux": 0.02, "gate": 0.006}
+# Errors below this share of the noise variance earn nothing more.
+ENOUGH = 1.5e-3
+# A strong line's flux may be off by about this share before it costs much.
+FLUX_TOLERANCE = 0.025
+
+
+def _mean(values: Tensor, weights: Tensor) -> Tensor:
+    return (values * weights).sum((1, 2)) / (weights.sum((1, 2)) + 1e-6)
+
+
+def _variance_loss(square: Tensor, log_sigma: Tensor, freedom: float) -> Tensor:
+    """Student's negative log likelihood, which one wild value cannot dominate."""
+    ratio = square * torch.exp(-2 * log_sigma.clamp(-20, 20))
+    return log_sigma + (freedom + 1) / 2 * torch.log1p(ratio / freedom)
+
+
+def _noise(reading: Reading, data: Prepared, answers: Answers) -> Tensor:
+    """How well R, sigma and the correlation describe the noise that was in fact drawn."""
+    with torch.no_grad():
+        real = 1 - data.padding
+        known = TORCH.pool(data.good * real, BLOCK)
+        unit = (answers.noise * data.good / data.sigma).clamp(-30, 30)
+        cosines, powers = TORCH.dct(unit), []
+        for group, rows in zip(groups(unit.shape[-1]), (slice(None), slice(1)), strict=False):
+            z = analyse(TORCH, cosines, group, rows) / torch.from_numpy(group.noise[rows])
+            powers.append(TORCH.pool(z * z, BLOCK // group.stride))
+        power = TORCH.pool(unit * unit, BLOCK) / (known + 1e-6)
+        pairs = TORCH.pool(data.good * data.good.roll(1, -1) * real, BLOCK)
+        lagged = TORCH.pool(unit * unit.roll(1, -1) * real, BLOCK) / (pairs + 1e-6)
+        local = functional.avg_pool1d(power, 15, 1, 7, count_include_pad=False)
+        correlation = (lagged / (local + 1e-6)).clamp(-3, 4)
+    bands = _variance_loss(torch.cat(powers, 1) + 1e-5, reading.band, 60).mean(1, keepdim=True)
+    size = _variance_loss(power + 1e-5, reading.noise, 60)
+    colour = (reading.correlation - correlation) ** 2
+    return _mean(bands + 0.5 * size, known) + 0.5 * _mean(colour, pairs)
+
+
+def _flux(removed: Tensor, answers: Answers) -> Tensor:
+    """The share of each strong line's summed flux, and of its peak, that was removed."""
+    number, total = answers.line[:, 0].long(), 0
+    shape = (len(number), int(number.max()) + 1)
+
+    def summed(values: Tensor) -> Tensor:
+        return torch.zeros(shape).scatter_add(1, number, values[:, 0])[:, 1:]
+
+    height = answers.profile.abs()
+    for weight in (height**0.25, height**2):
+        share = summed(weight * removed) / (summed(weight * height) + 1e-6)
+        total = total + torch.log1p((share / FLUX_TOLERANCE) ** 2)
+    return total.sum(1) / (summed(height) > 0).sum(1).clamp_min(1)
+
+
+def losses(networks: nn.ModuleList, batch: Tensor) -> dict[str, Tensor]:
+    """Each term of `WEIGHTS`, averaged over a batch."""
+    rows = [row.contiguous() for row in batch.split(1, 1)]
+    data, answers = Prepared(*rows[: len(Prepared._fields)]), Answers(*rows[len(Prepared._fields) :])
+    result = estimate(TORCH, networks, data)
+    reading, real = result.reading, 1 - data.padding
+    square = (data.flux - result.removed - answers.truth) ** 2
+    typical = _mean(answers.noise.abs().clamp_max(3), real) ** 2
+    spikes = functional.binary_cross_entropy_with_logits(
+        reading.spike, answers.spike, reduction="none"
+    )
+    in_line = (answers.line > 0) * (answers.profile.abs() / data.base).clamp_max(1)
+    terms = {
+        "error": 0.5 * torch.log(_mean(square, answers.worth) + ENOUGH * typical + 1e-6),
+        "bars": _mean(_variance_loss(square.detach() + 1e-8, result.log_error, 60), real),
+        "noise": _noise(reading, data, answers),
+        "spikes": torch.log1p((spikes * data.good * real).sum((1, 2)) / 8) * 8,
+        "flux": _flux(result.removed, answers),
+        "gate": _mean(functional.softplus(-reading.line), in_line) * 10,
+    }
+    return {name: value.mean() for name, value in terms.items()}
