@@ -6,15 +6,18 @@ from .api.arrays import denoise_array
 from .api.registry import available_methods, denoise, register_method
 from .api.smoothers import (
     box_smooth,
+    convolution_smooth,
     exponential_smooth,
     gaussian_smooth,
     median_smooth,
     savgol_smooth,
+    trapezoid_smooth,
     wavelet_smooth,
     wiener_smooth,
 )
 from .files import formats as _formats
 from .files.reading import read
+from .files.writing import write
 from .plots.denoised import plot_denoised
 from .plots.levels import plot_levels
 from .version import __version__
@@ -24,6 +27,7 @@ __all__ = [
     "akf_denoise",
     "available_methods",
     "box_smooth",
+    "convolution_smooth",
     "denoise",
     "denoise_array",
     "exponential_smooth",
@@ -36,8 +40,10 @@ __all__ = [
     "register_method",
     "savgol_smooth",
     "simulate",
+    "trapezoid_smooth",
     "wavelet_smooth",
     "wiener_smooth",
+    "write",
 ]
 
 _formats.register()

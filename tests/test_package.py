@@ -36,7 +36,7 @@ simulate.resample(spectrum, spectral_axis)
 simulate.star(kind='solar', *, resolution=5000, spectral_axis=None)
 wavelet_smooth(spectrum, levels, *, mode='soft', threshold='universal', wavelet='haar', undecimated=True, uncertainty='propagate')
 wiener_smooth(spectrum, width, *, uncertainty='propagate')
-"""  # noqa: E501
+"""
 # From the bottom up; a module imports only from its own entry and earlier ones.
 LAYERS = [
     "version",

@@ -40,7 +40,9 @@ class Draws(np.random.Generator):
     def places(self, n: int, count: int, clustering: float) -> Floats:
         """Positions, more of them in some parts than in others."""
         density = np.cumsum(np.exp(clustering * self.curve(128, self.between(2, 40))))
-        return np.interp(self.random(count), np.r_[0, density / density[-1]], np.linspace(0, n, 129))
+        return np.interp(
+            self.random(count), np.r_[0, density / density[-1]], np.linspace(0, n, 129)
+        )
 
     def power_law(self, n: int, slope: float) -> Floats:
         """A Gaussian process of unit variance whose amplitude falls as frequency ** -slope."""

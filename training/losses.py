@@ -69,7 +69,10 @@ def _flux(removed: Tensor, answers: Answers) -> Tensor:
 def losses(networks: nn.ModuleList, batch: Tensor) -> dict[str, Tensor]:
     """Each term of `WEIGHTS`, averaged over a batch."""
     rows = [row.contiguous() for row in batch.split(1, 1)]
-    data, answers = Prepared(*rows[: len(Prepared._fields)]), Answers(*rows[len(Prepared._fields) :])
+    data, answers = (
+        Prepared(*rows[: len(Prepared._fields)]),
+        Answers(*rows[len(Prepared._fields) :]),
+    )
     result = estimate(TORCH, networks, data)
     reading, real = result.reading, 1 - data.padding
     square = (data.flux - result.removed - answers.truth) ** 2

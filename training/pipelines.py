@@ -176,7 +176,9 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
     for _ in range(r.choice(3, p=[0.8, 0.16, 0.04])):
         arm, part = _arm(r, n), (x < r.uniform(0.1, 0.9) * n)[:: r.sign()]
         truth, noise = np.where(part, arm.resample(clean), truth), np.where(part, arm.noise, noise)
-        claimed = np.where(part, arm.stated * r.lognormal(0, 0.2 if r.chance(0.8) else 0.7), claimed)
+        claimed = np.where(
+            part, arm.stated * r.lognormal(0, 0.2 if r.chance(0.8) else 0.7), claimed
+        )
         sigma = sigma * np.where(part, r.between(0.3, 3.3), 1)
     variance = np.ones(n)
     if r.chance(0.42):

@@ -34,11 +34,15 @@ def _share_gradients(networks: nn.Module) -> None:
     flat = torch.cat([p.grad.reshape(-1) for p in parameters]).nan_to_num_(0, 0, 0)
     flat /= flat.norm().clamp_min(1)
     distributed.all_reduce(flat)
-    for parameter, part in zip(parameters, flat.split([p.numel() for p in parameters]), strict=True):
+    for parameter, part in zip(
+        parameters, flat.split([p.numel() for p in parameters]), strict=True
+    ):
         parameter.grad.copy_(part.view(parameter.shape))
 
 
-def _work(rank: int, meeting: Path, folder: Path, steps: int, seed: int, start: Path | None) -> None:
+def _work(
+    rank: int, meeting: Path, folder: Path, steps: int, seed: int, start: Path | None
+) -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)

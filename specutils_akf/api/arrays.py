@@ -140,14 +140,22 @@ def _eager(
 
 
 def _lazy(
-    plan: Plan, method: str, settings: Mapping[str, Any], axis: int, workers: int, joint: bool, *arrays: Any
+    plan: Plan,
+    method: str,
+    settings: Mapping[str, Any],
+    axis: int,
+    workers: int,
+    joint: bool,
+    *arrays: Any,
 ) -> tuple[Any, Any]:
     import dask.array as da
 
     flux = da.moveaxis(da.asanyarray(arrays[0]), axis, -1)
     if joint:  # even blocks, whatever the chunks were, so that none has few spectra to share
         side = SHARED_BLOCK ** (1 / max(flux.ndim - 1, 1))
-        parts = (np.linspace(0, n, max(round(n / side), 1) + 1).astype(int) for n in flux.shape[:-1])
+        parts = (
+            np.linspace(0, n, max(round(n / side), 1) + 1).astype(int) for n in flux.shape[:-1]
+        )
         flux = flux.rechunk((*(tuple(np.diff(edges).tolist()) for edges in parts), -1))
     elif flux.numblocks[-1] > 1:  # a chunk must hold whole spectra
         flux = flux.rechunk((*["auto"] * (flux.ndim - 1), -1))
@@ -177,7 +185,9 @@ def _lazy(
     return da.moveaxis(both[0], -1, axis), da.moveaxis(both[1], -1, axis) if has_errors else None
 
 
-def _block(flux: Any, sigma: Any, mask: Any, *, plan_of: Any, workers: int, joint: bool) -> np.ndarray:
+def _block(
+    flux: Any, sigma: Any, mask: Any, *, plan_of: Any, workers: int, joint: bool
+) -> np.ndarray:
     """One chunk. A built-in method travels to a worker by name, a registered one as its plan."""
     plan = (
         plan_of if isinstance(plan_of, Plan) else make_plan(plan_of[0], plan_of[1], flux.shape[-1])

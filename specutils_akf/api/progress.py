@@ -17,7 +17,9 @@ class Progress(tqdm):
 
     def __init__(self, iterable: Iterable[Any] | None, total: int, unit: str, **style: Any) -> None:
         interval = 0.2 if sys.stderr.isatty() else 10
-        super().__init__(iterable, total=total, unit=unit, mininterval=interval, miniters=0, **style)
+        super().__init__(
+            iterable, total=total, unit=unit, mininterval=interval, miniters=0, **style
+        )
 
 
 @contextmanager

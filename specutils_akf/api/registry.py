@@ -31,6 +31,7 @@ class Method:
     ``load`` imports the method, on first use, and returns its maker of plans. ``size`` names
     the setting that says how much it smooths, if it has one. That may carry a unit, and is
     then rounded to an odd number of pixels if ``odd``. ``threaded`` methods release the GIL.
+    ``kernels`` names a module of `numerics` that it must compile.
     """
 
     load: Callable[[], Callable[..., Plan]]
@@ -38,6 +39,7 @@ class Method:
     odd: bool = False
     threaded: bool = False
     function: Callable[..., Any] | None = None
+    kernels: str | None = None
 
     @cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
@@ -52,15 +54,21 @@ def _built_in(module: str, name: str, *bound: Any) -> Callable[[], Callable[...,
 
 METHODS = {
     "auto": Method(_built_in("default.method", "plan"), threaded=True),
-    "v1": Method(_built_in("published.akfthresh", "plan", 1), threaded=True),
-    "v2": Method(_built_in("published.akfthresh", "plan", 2), threaded=True),
+    "v1": Method(_built_in("published.akfthresh", "plan", 1), threaded=True, kernels="robust"),
+    "v2": Method(_built_in("published.akfthresh", "plan", 2), threaded=True, kernels="robust"),
     "box": Method(_built_in("classical.linear", "box"), "width"),
     "median": Method(_built_in("classical.median", "plan"), "width", odd=True),
     "gaussian": Method(_built_in("classical.linear", "gaussian"), "stddev"),
     "exponential": Method(_built_in("classical.linear", "exponential"), "span"),
     "wiener": Method(_built_in("classical.wiener", "plan"), "width", odd=True),
     "savgol": Method(_built_in("classical.savgol", "plan"), "width", odd=True),
-    "wavelet": Method(_built_in("classical.threshold", "plan"), "levels"),
+    "wavelet": Method(_built_in("classical.threshold", "plan"), "levels", kernels="swt"),
+}
+# Smoothers that have only their own functions. Released programs may have registered methods of
+# these names, and so they stay free.
+UNLISTED = {
+    "trapezoid": Method(_built_in("classical.linear", "trapezoid"), "width"),
+    "convolution": Method(_built_in("classical.linear", "convolution")),
 }
 
 
@@ -87,7 +95,10 @@ def make_plan(
     name: str, given: Mapping[str, Any], pixels: int, axis: u.Quantity | None = None
 ) -> Plan:
     """Check a method's settings, for a spectrum of so many pixels on this axis."""
-    method = lookup(name, given)
+    return _plan(lookup(name, given), given, pixels, axis)
+
+
+def _plan(method: Method, given: Mapping[str, Any], pixels: int, axis: u.Quantity | None) -> Plan:
     size = given.get(method.size or "")
     if method.size and method.size != "levels" and isinstance(size, u.Quantity):
         count = in_pixels(method.size, size, axis)
@@ -112,13 +123,15 @@ def run(
     uncertainty: str,
     joint: bool = False,
     progress: bool = False,
+    method: Method | None = None,
 ) -> S:
     """The body of every public function that takes a spectrum."""
     propagate = settings.choice("uncertainty", uncertainty, ("propagate", "keep")) == "propagate"
-    workers, joint = cores() if lookup(name, given).threaded else 1, check_joint(joint, name)
+    chosen = method or lookup(name, given)
+    workers, joint = cores() if chosen.threaded else 1, check_joint(joint, name)
     with progress_bar(progress, lambda: count_spectra(spectrum)) as advance:
         job = containers.Job(
-            name, lambda axis: make_plan(name, given, len(axis), axis),
+            name, lambda axis: _plan(chosen, given, len(axis), axis),
             propagate, workers, Tally(advance), joint,
         )  # fmt: skip
         result: S = containers.apply(job, spectrum)

@@ -1,10 +1,10 @@
-"""The classical smoothers that Gilda & Slepian (2019) compare with."""
+"""The classical smoothers that Gilda & Slepian (2019) compare with, and specutils' others."""
 
 from typing import Any, TypeVar
 
 import astropy.units as u
 
-from .registry import run
+from .registry import UNLISTED, run
 
 S = TypeVar("S")
 
@@ -92,6 +92,64 @@ def gaussian_smooth(
     0.4
     """
     return run(spectrum, "gaussian", {"stddev": stddev}, uncertainty)
+
+
+def trapezoid_smooth(
+    spectrum: S, width: float | u.Quantity, *, uncertainty: str = "propagate"
+) -> S:
+    """Convolve with a trapezoid, as `specutils.manipulation.trapezoid_smooth` does.
+
+    Parameters
+    ----------
+    spectrum : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
+        It is not changed.
+    width : float or `~astropy.units.Quantity`
+        Of the flat top, in pixels or with a unit. Each side falls over one pixel more.
+    uncertainty : {"propagate", "keep"}
+        Return the noise that remains in the result, or the input's uncertainty.
+
+    Returns
+    -------
+    same class as ``spectrum``
+
+    Examples
+    --------
+    >>> from specutils_akf import trapezoid_smooth, simulate
+    >>> noisy = simulate.add_noise(simulate.star(), psnr=10, seed=1)
+    >>> smooth = trapezoid_smooth(noisy, 3)
+    >>> round(float(smooth.uncertainty.array.mean() / noisy.uncertainty.array.mean()), 1)
+    0.5
+    """
+    return run(spectrum, "trapezoid", {"width": width}, uncertainty, method=UNLISTED["trapezoid"])
+
+
+def convolution_smooth(spectrum: S, kernel: Any, *, uncertainty: str = "propagate") -> S:
+    """Convolve with any kernel, as `specutils.manipulation.convolution_smooth` does.
+
+    Parameters
+    ----------
+    spectrum : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
+        It is not changed.
+    kernel : `~astropy.convolution.Kernel1D` or array-like
+        Of odd length. It is normalised, and applied along the spectral axis.
+    uncertainty : {"propagate", "keep"}
+        Return the noise that remains in the result, or the input's uncertainty.
+
+    Returns
+    -------
+    same class as ``spectrum``
+
+    Examples
+    --------
+    >>> from specutils_akf import convolution_smooth, simulate
+    >>> noisy = simulate.add_noise(simulate.star(), psnr=10, seed=1)
+    >>> smooth = convolution_smooth(noisy, [1, 2, 1])
+    >>> round(float(smooth.uncertainty.array.mean() / noisy.uncertainty.array.mean()), 1)
+    0.6
+    """
+    return run(
+        spectrum, "convolution", {"kernel": kernel}, uncertainty, method=UNLISTED["convolution"]
+    )
 
 
 def exponential_smooth(

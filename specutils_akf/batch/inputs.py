@@ -22,6 +22,13 @@ SUFFIXES = (
     ".flm",
     ".tbl",
     ".spec",
+    ".ipac",
+    ".mxlo",
+    ".mxhi",
+    ".sdfits",
+    ".vot",
+    ".votable",
+    ".xml",
 )
 # Ends the name of every result in a folder, which keeps results from being taken as inputs.
 MARK = "_akf"

@@ -1,8 +1,11 @@
 """Run the tasks of a batch, a few at a time, so that memory does not grow with their number."""
 
-from collections.abc import Generator, Iterator
+import time
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 from .pool import process_pool
 from .task import Outcome, Recipe, describe, process
@@ -14,6 +17,8 @@ AHEAD = 4
 # Dask tasks in flight; enough for some hundreds of workers.
 DASK_WINDOW = 1000
 CONNECT_SECONDS = 15
+# While nothing finishes, the scheduler is asked for its workers after so many seconds each time.
+PATIENCE = 2.0
 
 
 def run_locally(recipe: Recipe, pairs: Iterator[Pair], jobs: int) -> Outcomes:
@@ -51,7 +56,9 @@ def _until_a_crash(
                 yield future.result()
 
 
-def run_on_dask(recipe: Recipe, pairs: Iterator[Pair], address: str) -> Outcomes:
+def run_on_dask(
+    recipe: Recipe, pairs: Iterator[Pair], address: str, say: Callable[[str], None]
+) -> Outcomes:
     """On a cluster whose workers see the same paths. Dask reruns the tasks of a lost worker."""
     try:
         from distributed import Client, as_completed
@@ -76,7 +83,9 @@ def run_on_dask(recipe: Recipe, pairs: Iterator[Pair], address: str) -> Outcomes
                 finished.add(future)
 
         submit(DASK_WINDOW)
-        for future in finished:
+        while sources:
+            _wait_for_one(client, finished, say)
+            future = next(finished)
             source = sources.pop(future.key)
             try:
                 outcome = future.result()
@@ -86,3 +95,16 @@ def run_on_dask(recipe: Recipe, pairs: Iterator[Pair], address: str) -> Outcomes
                 )
             yield outcome
             submit(1)
+
+
+def _wait_for_one(client: Any, finished: Any, say: Callable[[str], None]) -> None:
+    """Return once a task is done, having said so if there is no worker to do one."""
+    asked, said = time.monotonic(), False
+    while not finished.has_ready() and client.status == "running":
+        time.sleep(0.02)
+        if not said and time.monotonic() > asked + PATIENCE:
+            asked = time.monotonic()
+            with suppress(OSError):  # the tasks fail if the scheduler is gone
+                if said := not client.nthreads():
+                    where = client.scheduler.address
+                    say(f"Waiting for a worker: the scheduler has none. Run 'dask worker {where}'.")

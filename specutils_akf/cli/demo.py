@@ -18,21 +18,13 @@ PSNR = 15
 SHOWN = (5140, 5230)
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    """Add the arguments."""
-    parser.add_argument(
-        "-o", "--output", type=Path, help="the plot (default: akf_demo.png, or the next free name)"
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing plot")
-
-
 def run(given: argparse.Namespace) -> int:
     """Run the demo."""
     names = (Path(f"akf_demo{f'_{n}' if n > 1 else ''}.png") for n in count(1))
     path = given.output or next(name for name in names if given.overwrite or not name.exists())
     if not given.overwrite:
         refuse_existing(path)
-    print("Denoising a synthetic star. The first run also compiles the kernels.", flush=True)
+    print("Denoising a synthetic star.", flush=True)
     truth = simulate.star()
     noisy = simulate.add_noise(truth, PSNR, seed=1)
     clean = akf_denoise(noisy)
@@ -42,12 +34,11 @@ def run(given: argparse.Namespace) -> int:
     print(f"RMS error after:  {after:.4f} ({before / after:.1f} times smaller)")
     print(f"The truth is within two reported sigma in {covered:.0%} of pixels.")
 
-    figure = plot_denoised(noisy, clean)
+    figure = plot_denoised(noisy, clean, spectral_range=SHOWN)
     top = figure.axes[0]
     top.plot(
         truth.spectral_axis.to_value(u.AA), truth.data, "--", color="#c2361d", lw=0.9, label="truth"
     )
-    top.set_xlim(SHOWN)
     top.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     save(figure, path, overwrite=given.overwrite)
     print(f"Plot saved to {path}")

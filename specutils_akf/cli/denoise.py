@@ -3,28 +3,30 @@
 import argparse
 import os
 from contextlib import closing, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 
-from ..api.registry import METHODS, available_methods, lookup, make_plan
+from specutils_akf_command.arguments import SIZES
+
+from ..api.registry import check_joint, lookup, make_plan
 from ..batch import inputs
 from ..batch.runners import run_locally, run_on_dask
 from ..batch.task import Recipe
 from ..contract.threads import cores
-from ..files.atomic import refuse_existing, sweep
-from ..files.options import ERROR_TYPES, MAX_BYTES, Options
+from ..files.atomic import check_writable, refuse_existing, sweep
+from ..files.options import Options
 from ..files.writing import WRITERS
 from ..methods.settings import whole
-from .report import report_batch, report_one
+from ..plots.page import check_installed
+from .report import note, report_batch, report_one, say_if_compiling
 
 # A process takes as long to start as this many files take to denoise.
 FILES_PER_JOB = 50
 # Settings are checked before any file is read, as if for a spectrum this long.
 _ANY_LENGTH = 1 << 16
-_SIZES = sorted({method.size for method in METHODS.values() if method.size})
 
 
 def _value(text: str) -> Any:
@@ -35,71 +37,10 @@ def _value(text: str) -> Any:
     return text
 
 
-def _place(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    """Add the arguments."""
-    add = parser.add_argument
-    add(
-        "inputs",
-        nargs="+",
-        metavar="INPUT",
-        help="a file, a folder, or @FILE with a path on each line",
-    )
-    add("-o", "--output", required=True, help="a .fits or .ecsv file for one input; else a folder")
-    add("--format", choices=("fits", "ecsv"), help="of the results in a folder (default: fits)")
-    add("--plot", action="store_true", help="save a PNG beside each result")
-    add("--overwrite", action="store_true", help="replace existing results")
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--jobs", type=int, metavar="N", help="local processes (default: up to one per core)")
-    where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
-
-    add = parser.add_argument_group("method").add_argument
-    add(
-        "--method",
-        default="auto",
-        metavar="NAME",
-        help=f"{', '.join(available_methods())} (default: auto)",
-    )
-    for size in _SIZES:
-        users = ", ".join(name for name, method in METHODS.items() if method.size == size)
-        add(f"--{size}", type=_value, metavar="N", help=f"for {users}")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="any other setting of the method",
-    )
-    add(
-        "--uncertainty",
-        choices=("propagate", "keep"),
-        default="propagate",
-        help="(default: propagate)",
-    )
-
-    add = parser.add_argument_group("reading, where a file does not say").add_argument
-    add("--hdu", type=_place, help="the FITS extension, by name or number")
-    for role in ("axis", "flux", "error", "mask"):
-        add(f"--{role}-column", type=_place, metavar="COLUMN", help="by name, or by number from 0")
-    add("--error-type", choices=ERROR_TYPES)
-    add("--axis-unit", metavar="UNIT")
-    add("--flux-unit", metavar="UNIT")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-    add("--encoding", metavar="NAME")
-    add(
-        "--max-bytes",
-        type=float,
-        default=MAX_BYTES,
-        metavar="N",
-        help=f"size limit (default: {MAX_BYTES:.0e})",
-    )
-
-
 def _recipe(given: argparse.Namespace) -> Recipe:
-    settings = {size: getattr(given, size) for size in _SIZES if getattr(given, size) is not None}
+    settings = {
+        k: _value(text) for k in (*SIZES, "spikes") if (text := getattr(given, k)) is not None
+    }
     for item in given.set:
         name, equals, text = item.partition("=")
         if not equals:
@@ -113,7 +54,16 @@ def _recipe(given: argparse.Namespace) -> Recipe:
         make_plan(given.method, settings, _ANY_LENGTH)
     reading = Options(**{field.name: getattr(given, field.name) for field in fields(Options)})
     settings["uncertainty"] = given.uncertainty
-    return Recipe(given.method, settings, reading, given.plot, given.overwrite)
+    if check_joint(given.joint, given.method):
+        settings["joint"] = True
+    if given.plot_format == "html":
+        check_installed()
+    return Recipe(given.method, settings, reading, _plot(given), given.overwrite)
+
+
+def _plot(given: argparse.Namespace) -> str | None:
+    """The ending of the plots, if any are wanted."""
+    return f".{given.plot_format or 'png'}" if given.plot or given.plot_format else None
 
 
 def _targets(given: argparse.Namespace) -> tuple[dict[str, str], bool]:
@@ -143,7 +93,7 @@ def _targets(given: argparse.Namespace) -> tuple[dict[str, str], bool]:
             for source, name in sources.items()
         }
     for target in targets.values():
-        pictures = [str(Path(target).with_suffix(".png"))] if given.plot else []
+        pictures = [str(Path(target).with_suffix(ending))] if (ending := _plot(given)) else []
         for path in (target, *pictures):
             if os.path.realpath(path) in sources or (
                 names_a_file and _same(path, next(iter(sources)))
@@ -153,6 +103,7 @@ def _targets(given: argparse.Namespace) -> tuple[dict[str, str], bool]:
                 )
     if names_a_file and not given.overwrite:
         refuse_existing(output)
+    check_writable(output.parent if names_a_file else output)
     return targets, names_a_file
 
 
@@ -167,9 +118,11 @@ def run(given: argparse.Namespace) -> int:
     targets, single = _targets(given)
     jobs = min(cores(), 1 + len(targets) // FILES_PER_JOB)
     jobs = jobs if given.jobs is None else min(whole("--jobs", given.jobs), len(targets))
+    recipe = replace(recipe, progress=jobs == 1 and not given.scheduler)
+    say_if_compiling(given.method)
     pairs = iter(targets.items())
     outcomes = (
-        run_on_dask(recipe, pairs, given.scheduler)
+        run_on_dask(recipe, pairs, given.scheduler, note)
         if given.scheduler
         else run_locally(recipe, pairs, jobs)
     )

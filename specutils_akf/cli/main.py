@@ -1,23 +1,20 @@
-"""Parse the command line, and turn ordinary mistakes into one line."""
+"""Run a command, and turn ordinary mistakes into one line."""
 
 import argparse
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any
+
+from specutils_akf_command.arguments import parser
 
 from ..batch.task import describe
-from ..version import __version__
 from . import demo, denoise, study
 
+COMMANDS = {"denoise": denoise.run, "demo": demo.run, "study": study.run}
 # The shell's convention for a command ended by Ctrl-C.
 INTERRUPTED = 130
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -25,26 +22,18 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command; return 0, 1 if any file failed, or 2 for a mistake."""
-    # Abbreviated flags would stop working whenever a new flag shared their start.
-    parser = _Parser(
-        prog="specutils-akf", description="Denoise astronomical spectra.", allow_abbrev=False
-    )
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("denoise", denoise), ("demo", demo), ("study", study)):
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        module.configure(command)
-        command.set_defaults(run=module.run)
-    given = parser.parse_args(arguments)
+    """Parse the arguments, and run the command."""
+    return run(parser().parse_args(arguments))
+
+
+def run(given: argparse.Namespace) -> int:
+    """Run a command; return 0, 1 if any file failed, or 2 for a mistake."""
     os.environ["MPLBACKEND"] = "Agg"  # commands only save figures; workers inherit this
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return int(given.run(given))
-    except (ValueError, OSError) as error:
+            return COMMANDS[given.command](given)
+    except (ValueError, OSError, MemoryError) as error:
         print(f"specutils-akf: error: {describe(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

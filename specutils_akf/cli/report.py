@@ -1,27 +1,30 @@
 """Show the progress and the outcome of a batch."""
 
+import re
 import sys
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from tqdm import tqdm
-
+from .. import numerics
+from ..api.progress import Progress
+from ..api.registry import METHODS
 from ..batch.runners import Outcomes
 
 # Distinct warnings listed at the end of a batch.
 MAX_NOTES = 20
+JOINT_HINT = "A cube's spaxels were denoised one by one; --joint lets them share what they know."
 
 
-class Progress(tqdm):
-    """A bar that is sparing in a log file, and has no thread that would prevent a fork."""
+def note(text: str) -> None:
+    """Say something that is no warning, without breaking a progress bar."""
+    Progress.write(f"note: {_printable(text)}", file=sys.stderr)
 
-    monitor_interval = 0
 
-    def __init__(self, iterable: Iterable[Any] | None, total: int, unit: str) -> None:
-        interval = 0.2 if sys.stderr.isatty() else 10
-        super().__init__(iterable, total=total, unit=unit, mininterval=interval, miniters=1)
+def say_if_compiling(method: str) -> None:
+    """Explain the wait, if a method has kernels and none are found compiled."""
+    cache = Path(numerics.__file__).parent / "__pycache__"
+    if (module := METHODS[method].kernels) and not any(cache.glob(f"{module}.*.nbi")):
+        note(f"Method {method} compiles its kernels on first use, which can take half a minute.")
 
 
 def _printable(text: str) -> str:
@@ -32,8 +35,10 @@ def _printable(text: str) -> str:
 def report_one(outcomes: Outcomes, output: str) -> int:
     """Report on a single file; return the exit status."""
     outcome = next(outcomes)
-    for note in outcome.notes:
-        print(f"warning: {_printable(note)}", file=sys.stderr)
+    for text in outcome.notes:
+        print(f"warning: {_printable(text)}", file=sys.stderr)
+    if outcome.could_share:
+        note(JOINT_HINT)
     if outcome.status == "failed":
         print(
             _printable(f"specutils-akf: error: {outcome.source}: {outcome.reason}"), file=sys.stderr
@@ -47,30 +52,39 @@ def report_batch(outcomes: Outcomes, total: int) -> int:
     """Show a bar, then the warnings, failures and counts; return the exit status."""
     counts: Counter[str] = Counter()
     notes: Counter[str] = Counter()
-    examples: dict[str, str] = {}
-    failures = []
+    examples: dict[str, tuple[str, str]] = {}
+    failures, could_share = [], False
     with Progress(None, total, "file") as bar:
         for outcome in outcomes:
             bar.update()
             counts[outcome.status] += 1
-            for note in outcome.notes:
-                note = note if note in notes or len(notes) < MAX_NOTES else "(other warnings)"
-                notes[note] += 1
-                examples.setdefault(note, outcome.source)
+            could_share |= outcome.could_share
+            for text in outcome.notes:
+                # Warnings of spikes differ in every file, and would crowd out the others.
+                kind = "spikes" if re.match(r"\d+ spikes? w", text) else text
+                if kind not in notes and len(notes) >= MAX_NOTES:
+                    kind = "(other warnings)"
+                notes[kind] += 1
+                examples.setdefault(kind, (outcome.source, text if kind == "spikes" else kind))
             if outcome.status == "failed":
                 failures.append((_printable(outcome.source), _printable(outcome.reason)))
             if outcome.fatal:
                 break
-    for note, count in notes.items():
-        which = Path(examples[note]).name + (f" and {count - 1} more" if count > 1 else "")
-        print(_printable(f"warning: {which}: {note}"), file=sys.stderr)
+    for kind, count in notes.items():
+        source, text = examples[kind]
+        which = Path(source).name + (f" and {count - 1} more" if count > 1 else "")
+        print(_printable(f"warning: {which}: {text}"), file=sys.stderr)
+    if could_share:
+        note(JOINT_HINT)
     if failures:
         width = max(len(source) for source, _ in failures)
         for source, reason in [("FAILED FILE", "REASON"), *sorted(failures)]:
             print(f"{source:{width}}  {reason}", file=sys.stderr)
-    untried = total - counts.total()
+    untried, earlier = total - counts.total(), counts["earlier"]
     print(
-        f"{counts['done']} denoised, {counts['skipped']} skipped as finished, "
+        f"{counts['done']} denoised, {counts['skipped'] + earlier} skipped as finished, "
         f"{counts['failed']} failed" + (f", {untried} not tried" if untried else "")
     )
+    if earlier:
+        print(f"{earlier} of those skipped are from an earlier release; --overwrite redoes all.")
     return 1 if failures else 0

@@ -2,11 +2,11 @@
 
 import argparse
 import io
-from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
 
+from ..api.progress import Progress
 from ..batch.pool import process_pool
 from ..contract.threads import cores
 from ..files.atomic import atomic, refuse_existing
@@ -15,67 +15,13 @@ from ..plots.saving import save
 from ..study import references
 from ..study.experiment import Cell, run_cell
 from ..version import __version__
-from .report import Progress
+from .report import say_if_compiling
 
-DRAWS, FULL_DRAWS = 2, 100
 PSNRS = range(1, 26)
 # The noise levels and resolution of the paper's tables; depths are tried only there.
 TABULATED = (5, 10, 20)
 TABULATED_RESOLUTION = 5000
 FILES = ("study.ecsv", "metrics_vs_psnr.png", "metrics_vs_depth.png", "zoom.png")
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    """Add the arguments."""
-    add = parser.add_argument
-    add(
-        "references",
-        nargs="*",
-        metavar="REFERENCE",
-        help=f"clean spectra: files, folders, or {', '.join(references.STARS)} (default: those "
-        "three)",
-    )
-    add(
-        "-o", "--output", type=Path, default=Path("akf_study"), help="a folder (default: akf_study)"
-    )
-    add("--overwrite", action="store_true", help="replace an earlier study there")
-    size = parser.add_mutually_exclusive_group().add_argument
-    size(
-        "--full",
-        action="store_const",
-        dest="draws",
-        const=FULL_DRAWS,
-        default=DRAWS,
-        help=f"the paper's {FULL_DRAWS} draws of the noise",
-    )
-    size(
-        "--draws",
-        type=int,
-        default=DRAWS,
-        metavar="N",
-        help=f"draws of the noise (default: {DRAWS})",
-    )
-    add(
-        "--psnr",
-        type=int,
-        action="append",
-        metavar="N",
-        help="only this PSNR; may be repeated (default: 1 to 25)",
-    )
-    add("--seed", type=int, default=0, help="(default: 0)")
-    add("--jobs", type=int, default=cores(), metavar="N", help="processes (default: one per core)")
-    add(
-        "--wavelengths",
-        type=Path,
-        metavar="FILE",
-        help="the wavelength file of high-resolution PHOENIX models",
-    )
-    add(
-        "--native-resolution",
-        type=float,
-        metavar="R",
-        help="the resolving power that the files already have",
-    )
 
 
 def _cells(given: argparse.Namespace) -> list[Cell]:
@@ -107,8 +53,9 @@ def run(given: argparse.Namespace) -> int:
     paths = [given.output / name for name in FILES]
     for path in () if given.overwrite else paths:
         refuse_existing(path)
-    jobs, cells = whole("--jobs", given.jobs), _cells(given)
+    jobs, cells = whole("--jobs", cores() if given.jobs is None else given.jobs), _cells(given)
     given.output.mkdir(parents=True, exist_ok=True)  # a mistake here should not cost the run
+    say_if_compiling("v2")
     with process_pool(jobs) as pool:
         done = Progress(pool.map(run_cell, cells), len(cells), "cell")
         table = Table([row for rows in done for row in rows])

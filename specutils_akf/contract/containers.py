@@ -18,9 +18,9 @@ from ..methods.base import Plan
 from ..numerics.arrays import Floats
 from ..version import __version__
 from . import uncertainty as errors
+from .joint import run_jointly
 from .kinds import spectral_index, wrong_type
 from .masks import with_unusable
-from .joint import run_jointly
 from .stack import Rows, Stack, check_length, run_stack
 from .tally import Tally
 

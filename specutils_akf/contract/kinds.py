@@ -43,6 +43,11 @@ def members(container: Any) -> list[Any]:
     raise wrong_type(container)
 
 
+def is_cube(spectrum: Any) -> bool:
+    """Whether a spectrum has two axes longer than one beside the spectral one."""
+    return sum(n > 1 for n in spectrum.flux.shape) > 2
+
+
 def count_spectra(container: Any) -> int:
     """How many one-dimensional spectra a container holds."""
     return sum(one.data.size // max(len(one.spectral_axis), 1) for one in members(container))

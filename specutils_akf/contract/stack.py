@@ -1,6 +1,7 @@
 """Denoise each spectrum in an array of them, as if it were alone."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from .uncertainty import Errors
 # An error beyond this range has a square that float64 cannot work with.
 SIGMA_RANGE = (1e-150, 1e150)
 
+Index = tuple[int, ...]
+
 
 class Rows(NamedTuple):
     """Spectra on one axis, which is the last of each array. They are read a few at a time."""
@@ -27,7 +30,7 @@ class Rows(NamedTuple):
     coordinates: Floats | None = None
     axis_unit: str = ""
 
-    def samples(self, index: tuple[int, ...], want_error: bool = True) -> tuple[Samples, bool]:
+    def samples(self, index: Index, want_error: bool = True) -> tuple[Samples, bool]:
         """One spectrum in float64, and whether its errors were a placeholder."""
         flux = np.array(self.flux[index], dtype=float)
         sigma = None if self.errors is None else self.errors.sigma(index)
@@ -38,6 +41,14 @@ class Rows(NamedTuple):
             return Samples(flux, None, good, want_error), sigma is not None
         good &= (sigma > SIGMA_RANGE[0]) & (sigma < SIGMA_RANGE[1])
         return Samples(flux, sigma, good, want_error), False
+
+
+class Done(NamedTuple):
+    """One spectrum's place, input and result; None if it has no usable pixel."""
+
+    place: Index
+    samples: Samples
+    result: Joined | None
 
 
 class Stack(NamedTuple):
@@ -69,49 +80,79 @@ def result_type(flux: np.ndarray) -> type:
     return np.float32 if flux.dtype.kind == "f" and flux.dtype.itemsize <= 4 else np.float64
 
 
-def run_stack(
-    plan: Plan, rows: Rows, *, tally: Tally, want_error: bool = True, workers: int = 1
-) -> Stack:
-    """Denoise along the last axis. The results lie in memory as the flux does."""
-    *shape, pixels = rows.flux.shape
-    check_length(pixels, plan.min_pixels)
-    layout = stretches(rows.coordinates, pixels, plan.grid)
-    out: np.ndarray = np.empty_like(rows.flux, result_type(rows.flux))
-    errors = np.empty_like(out) if want_error else None
-    unusable, changed = np.empty_like(out, bool), np.zeros(shape, bool)
+class Runner:
+    """Fills the results of some rows, which lie in memory as their flux does."""
 
-    def one(index: tuple[int, ...]) -> tuple[Joined | None, bool]:
-        samples, placeholder = rows.samples(index, want_error)
-        unusable[index], result = ~samples.good, None
-        if samples.good.any():
-            result = run_stretches(plan, samples, rows.coordinates, layout)
-        out[index] = samples.flux if result is None else result.flux
-        if result is not None and plan.settings.get("spikes") == "mask":
-            unusable[index] |= result.spikes != 0
-        if errors is not None and result is not None and result.sigma is not None:
-            errors[index], changed[index] = result.sigma, True
-        elif errors is not None:
+    def __init__(
+        self, plan: Plan, rows: Rows, *, tally: Tally, want_error: bool = True, workers: int = 1
+    ) -> None:
+        self.plan, self.rows, self.tally, self.workers = plan, rows, tally, workers
+        self.shape, pixels = rows.flux.shape[:-1], rows.flux.shape[-1]
+        check_length(pixels, plan.min_pixels)
+        self.layout = stretches(rows.coordinates, pixels, plan.grid)
+        self.flux: np.ndarray = np.empty_like(rows.flux, result_type(rows.flux))
+        self.sigma = np.empty_like(self.flux) if want_error else None
+        self.unusable, self.changed = np.empty_like(self.flux, bool), np.zeros(self.shape, bool)
+        self.found: dict[Index, Mapping[str, Any]] = {}
+        self._placeholders = 0
+
+    def each(self, indices: Sequence[Index], pace: float = 1) -> Iterator[Done]:
+        """Denoise these spectra alone. Each counts as ``pace`` of one towards the progress."""
+        with closing(in_threads(self._one, indices, min(self.workers, len(indices)))) as outcomes:
+            for done, placeholder in outcomes:
+                self._count(done, placeholder)
+                self.tally.advance(pace)
+                yield done
+
+    def store(self, index: Index, flux: Floats, sigma: Floats | None) -> None:
+        """Hold one spectrum's result; without ``sigma``, the input's errors stay."""
+        self.flux[index] = flux
+        if self.sigma is not None:
+            self.changed[index] = sigma is not None
+            if sigma is None and self.rows.errors is not None:
+                sigma = self.rows.errors.sigma(index)
             with np.errstate(over="ignore"):
-                errors[index] = np.nan if rows.errors is None else rows.errors.sigma(index)
-        return result, placeholder
+                self.sigma[index] = np.nan if sigma is None else sigma
 
-    found: list[Mapping[str, Any]] = []
-    placeholders = 0
-    with closing(in_threads(one, np.ndindex(*shape), min(workers, changed.size))) as outcomes:
-        for index, (result, placeholder) in zip(np.ndindex(*shape), outcomes, strict=True):
-            tally.advance(1)
-            found.append({} if result is None else result.found)
-            if result is None:
-                tally.empty += 1
-                continue
-            placeholders += placeholder
-            tally.skipped += result.skipped
-            if result.spikes is not None and result.found.get("spikes"):
-                tally.add_spikes(result.spikes, index, rows.coordinates, rows.axis_unit)
-    tally.placeholders += placeholders
-    stated = rows.errors is not None and placeholders < changed.size
-    has_errors = plan.measures_noise or changed.any() or stated
-    return Stack(out, errors if has_errors else None, unusable, changed, found)
+    def stack(self) -> Stack:
+        """The results, once every spectrum has been done."""
+        stated = self.rows.errors is not None and self._placeholders < self.changed.size
+        sigma = self.sigma if self.plan.measures_noise or self.changed.any() or stated else None
+        found = [self.found.get(index, {}) for index in np.ndindex(self.shape)]
+        return Stack(self.flux, sigma, self.unusable, self.changed, found)
+
+    def _one(self, index: Index) -> tuple[Done, bool]:
+        samples, placeholder = self.rows.samples(
+            index, self.sigma is not None or self.plan.measures_noise
+        )
+        self.unusable[index] = ~samples.good
+        if not samples.good.any():
+            self.store(index, samples.flux, None)
+            return Done(index, samples, None), False
+        result = run_stretches(self.plan, samples, self.rows.coordinates, self.layout)
+        self.store(index, result.flux, result.sigma)
+        if result.spikes is not None and self.plan.settings.get("spikes") == "mask":
+            self.unusable[index] |= result.spikes != 0
+        return Done(index, samples, result), placeholder
+
+    def _count(self, done: Done, placeholder: bool) -> None:
+        index, _, result = done
+        if result is None:
+            self.tally.empty += 1
+            return
+        self.found[index] = result.found
+        self._placeholders += placeholder
+        self.tally.placeholders += placeholder
+        self.tally.skipped += result.skipped
+        if result.spikes is not None and result.found.get("spikes"):
+            self.tally.add_spikes(result.spikes, index, self.rows.coordinates, self.rows.axis_unit)
+
+
+def run_stack(plan: Plan, rows: Rows, **how: Any) -> Stack:
+    """Denoise each spectrum along the last axis; ``how`` is as for `Runner`."""
+    runner = Runner(plan, rows, **how)
+    deque(runner.each(list(np.ndindex(runner.shape))), maxlen=0)
+    return runner.stack()
 
 
 def _is_placeholder(sigma: Floats, good: Bools) -> bool:

@@ -55,7 +55,9 @@ class _SerialBlas:
 serial_blas = _SerialBlas()
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T], workers: int) -> Generator[R, None, None]:
+def in_threads(
+    function: Callable[[T], R], items: Iterable[T], workers: int
+) -> Generator[R, None, None]:
     """Like `map`, in order, on so many threads."""
     with serial_blas():
         if workers <= 1:

@@ -3,6 +3,7 @@
 import os
 import secrets
 import socket
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -40,6 +41,17 @@ def refuse_existing(path: Path) -> None:
     """Raise if something is already at ``path``."""
     if os.path.lexists(path):
         raise FileExistsError(f"{path} exists; choose another name, or give --overwrite.")
+
+
+def check_writable(folder: Path) -> None:
+    """Raise unless files can be made in a folder, or it can be made itself."""
+    existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise ValueError(
+            f"Cannot write in {existing} ({error.strerror}); choose another output folder."
+        ) from None
 
 
 def sweep(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Add this package's formats to the registry behind ``Spectrum.read``.
+"""Add this package's formats to the registry behind ``Spectrum.read`` and ``Spectrum.write``.
 
 A format claims a file by itself only where specutils has no loader that can read it. The
 general ones never do, and are asked for by name.
@@ -14,28 +14,43 @@ from specutils import Spectrum, SpectrumList
 from specutils.io.parsing_utils import read_fileobj_or_hdulist
 from specutils.io.registers import data_loader
 
-from . import desi, guard, result_ecsv
-from .fits_file import READERS
+from . import guard
+from .archives import desi, eso, lamost
+from .assemble import assemble
+from .fits.image import read_images
+from .fits.source import Source
+from .fits.table import read_tables
 from .options import Options
-from .text import read_lines, read_text
+from .results import as_ecsv, as_fits
+from .text.table import read_lines, read_text
+from .writing import write
 
 # Above that of specutils' general loaders, which claim these files too and then fail.
 PRIORITY = 20
+RESULT = "specutils-akf"
+# How to know a FITS file of each format, if it can be known, and how to read it.
+READERS: dict[str, tuple[Callable[[Any], bool] | None, Callable[[Source], Any]]] = {
+    RESULT: (as_fits.is_result, lambda source: as_fits.read_fits(source.hdus)),
+    "LAMOST": (lamost.ARCHIVE.recognise, lamost.ARCHIVE.read),
+    "ESO phase 3": (eso.ARCHIVE.recognise, eso.ARCHIVE.read),
+    "fits-table": (None, read_tables),
+    "fits-image": (None, read_images),
+}
 
 
 def _load(name: str, source: Any, **keywords: Any) -> list[Spectrum]:
     options = Options(**keywords)
-    path = getattr(source, "name", source)
-    is_text = (
-        isinstance(path, str | Path) and guard.inspect(Path(path), options.max_bytes) == "text"
-    )
-    if is_text and name in ("text-table", "specutils-akf"):
+    path = getattr(source, "name", source) if not isinstance(source, Path) else source
+    is_path = isinstance(path, str | Path)
+    is_text = is_path and guard.inspect(Path(path), options.max_bytes).kind == "text"
+    if is_text and name in ("text-table", RESULT):
         lines = read_lines(Path(path), options)
-        return read_text(lines, options) if name == "text-table" else result_ecsv.read_ecsv(lines)
+        found = read_text(lines, options) if name == "text-table" else as_ecsv.read_ecsv(lines)
+        return assemble(found, options)
     if is_text or name == "text-table":
         raise ValueError(f"This file is not in the format {name!r}; try specutils_akf.read.")
     with read_fileobj_or_hdulist(source, memmap=False) as hdus:
-        return READERS[name][1](hdus, options)
+        return assemble(READERS[name][1](Source(hdus, options)), options)
 
 
 def _loader(name: str, kind: type) -> Callable[..., Any]:
@@ -56,9 +71,9 @@ def _identify(name: str, origin: str, *args: Any, **kwargs: Any) -> bool:
     recognise = READERS.get(name, (None,))[0]
     if recognise is None or origin != "read":
         return False
-    if name == "specutils-akf" and str(args[0]).lower().endswith(".ecsv"):
+    if name == RESULT and str(args[0]).lower().endswith(".ecsv"):
         with Path(args[0]).open(encoding="utf-8") as stream:
-            return result_ecsv.is_result(stream.read(4000).splitlines())
+            return as_ecsv.is_result(stream.read(4000).splitlines())
     with read_fileobj_or_hdulist(*args) as hdus:
         return recognise(hdus)
 
@@ -82,3 +97,4 @@ def register() -> None:
         with registry.delay_doc_updates(kind):
             for name in (*READERS, "text-table"):
                 loader(name, identifier=partial(_identify, name), dtype=kind)(_loader(name, kind))
+            registry.register_writer(RESULT, kind, write, force=True)

@@ -6,6 +6,7 @@ import re
 import zlib
 from io import BufferedIOBase
 from pathlib import Path
+from typing import NamedTuple
 
 from .options import NotASpectrumError, option
 
@@ -20,6 +21,7 @@ MAX_TRAILING_BYTES = 1_000_000
 # Deflate cannot compress by more than this.
 MAX_GZIP_RATIO = 1032
 _SIZE_CARD = re.compile(rb"(Z?BITPIX|Z?NAXIS\d*|PCOUNT|GCOUNT) *= *([-+]?\d+)")
+_XML = re.compile(rb"[\x80-\xff]{0,3}\s*<(\?xml|(\w+:)?VOTABLE|!DOCTYPE VOTABLE|!--)")
 _OTHER_KINDS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"BZh": "compressed with bzip2; unpack it",
@@ -31,6 +33,17 @@ _OTHER_KINDS = {
 }
 
 
+class Contents(NamedTuple):
+    """``kind`` is "fits", "xml" or "text". Sizes are in bytes, after unpacking.
+
+    ``result`` is about what the result of denoising would take.
+    """
+
+    kind: str
+    size: int
+    result: int = 0
+
+
 def opened(path: Path) -> BufferedIOBase:
     """The file's bytes, through gzip if it is compressed, whatever its name."""
     with path.open("rb") as raw:
@@ -38,8 +51,8 @@ def opened(path: Path) -> BufferedIOBase:
     return gzip.open(path) if compressed else path.open("rb")
 
 
-def inspect(path: Path, max_bytes: float) -> str:
-    """Check a file, and say whether it is "fits" or "text"."""
+def inspect(path: Path, max_bytes: float) -> Contents:
+    """Check a file, and say what it holds."""
     if not path.is_file():
         if path.exists():
             raise NotASpectrumError("it is a folder or a device; name a file.")
@@ -54,15 +67,14 @@ def inspect(path: Path, max_bytes: float) -> str:
                 if start.startswith(magic):
                     raise NotASpectrumError(f"it is not a FITS file or a text table but {kind}.")
             if start.startswith(b"SIMPLE  ="):
-                _walk_fits(stream, path.stat().st_size, max_bytes)
-                return "fits"
+                return _walk_fits(stream, path.stat().st_size, max_bytes)
             limit = min(max_bytes, MAX_TEXT_BYTES)
-            if _skip(stream, int(limit) + 1) > limit:
+            if (size := _skip(stream, int(limit) + 1)) > limit:
                 raise ValueError(
                     f"it holds more than the limit of {limit / 1e6:g} MB for a file that is not "
                     "FITS. Save so large a spectrum as FITS."
                 )
-            return "text"
+            return Contents("xml" if _XML.match(start.replace(b"\0", b"")) else "text", size)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise ValueError("the gzip data are truncated or damaged; download it again.") from None
 
@@ -75,9 +87,9 @@ def _skip(stream: BufferedIOBase, count: int) -> int:
     return stream.seek(min(start + count, stream.seek(0, 2))) - start
 
 
-def _walk_fits(stream: BufferedIOBase, on_disk: int, max_bytes: float) -> None:
+def _walk_fits(stream: BufferedIOBase, on_disk: int, max_bytes: float) -> Contents:
     available = on_disk * (MAX_GZIP_RATIO if isinstance(stream, gzip.GzipFile) else 1)
-    claimed = header_bytes = 0
+    claimed = header_bytes = result = 0
     for _ in range(MAX_HDUS):
         block = stream.read(BLOCK)
         if not block.startswith((b"SIMPLE", b"XTENSION")):
@@ -86,7 +98,7 @@ def _walk_fits(stream: BufferedIOBase, on_disk: int, max_bytes: float) -> None:
                     f"more than the limit of {MAX_TRAILING_BYTES / 1e6:g} MB follows its last HDU, "
                     "so it is damaged; download it again."
                 )
-            return
+            return Contents("fits", claimed, result)
         sizes: dict[str, int] = {}
         while not _read_sizes(block, sizes):
             header_bytes += BLOCK
@@ -97,6 +109,7 @@ def _walk_fits(stream: BufferedIOBase, on_disk: int, max_bytes: float) -> None:
                 )
         stored = _data_bytes(sizes, "")
         claimed += max(stored, _data_bytes(sizes, "Z"))
+        result = max(result, _result_bytes(sizes))
         if claimed > max_bytes:
             raise ValueError(
                 f"its headers claim {claimed / 1e9:.3g} GB of data, beyond the size limit of "
@@ -134,3 +147,10 @@ def _data_bytes(sizes: dict[str, int], prefix: str) -> int:
         )
     values = sizes.get("GCOUNT", 1) * (sizes.get("PCOUNT", 0) + math.prod(axes)) if axes else 0
     return values * abs(sizes.get(f"{prefix}BITPIX", 8)) // 8
+
+
+def _result_bytes(sizes: dict[str, int]) -> int:
+    """Flux and errors as floats, and two masks, for an image; a table has all these already."""
+    prefix = "Z" if "ZBITPIX" in sizes else ""
+    size, width = _data_bytes(sizes, prefix), abs(sizes.get(f"{prefix}BITPIX", 8)) // 8
+    return size if width <= 1 else size // width * (2 * max(width, 4) + 2)

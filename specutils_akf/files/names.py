@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from .options import option
+from .options import NoSuchColumnError, option
 
 _AXIS = re.compile(
-    r"(obs|rest|vac|air|log)?(wavelengths?|wave(len)?|wav|wvl|wl|lambda|lam|λ)(obs|rest|vac|air)?"
+    r"(obs|rest|vac|air|log)?(wavelengths?|wave(len)?|wavl?|wvl|wl|lambda|lam|λ)(obs|rest|vac|air)?"
     r"|awav|freq(uency)?|energy|wavenumber|velocity|spectralaxis|dispersion"
 )
 _FLUX = re.compile(
@@ -15,25 +15,18 @@ _FLUX = re.compile(
 _ERRORS = {
     "ivar": re.compile(r"(flux)?(ivar|invvar|inversevariance)"),
     "variance": re.compile(r"(flux)?var(iance)?|stat"),
-    "sigma": re.compile(r"(flux)?(sig(ma)?|std(d?ev)?|noise|rms)|σ"),  # noqa: RUF001
+    "sigma": re.compile(r"(flux)?(sig(ma)?|std(d?ev|v)?|noise|rms)|σ"),  # noqa: RUF001
     "error": re.compile(r"(flux|f|flam)?(err(or)?s?|unc(ert(aint(y|ies))?)?)|[ed]flux|df"),
 }
 _MASK = re.compile(r"(and|pix|bad)?mask|qual(ity)?|dq|flags?|bpm")
-# Words that make a column about something other than the source's spectrum.
-_OTHER = {
-    "sky",
-    "bg",
-    "bkg",
-    "bkgd",
-    "background",
-    "model",
-    "cont",
-    "continuum",
-    "or",
-    "id",
-    "ra",
-    "dec",
-}
+# Words that make a column or an extension about something other than the source's spectrum.
+_NOT_DATA = re.compile(
+    r"(sky|bg|bkgd?|background|model|cont(inuum)?|synth?(etic)?|syn|template|bestfit|blaze)"
+    r"(flux|spec|var|err)?"
+)
+_OTHER = {"or", "id", "ra", "dec"}
+# With one of these, such a word says what has been done to the data, as in SKY_SUB and NO_SKY.
+_TREATED = re.compile(r"sub(tracted)?|corr(ected)?|removed|norm(ali[sz]ed)?|no")
 
 
 def words(name: str) -> list[str]:
@@ -44,6 +37,11 @@ def words(name: str) -> list[str]:
 
 def _has(pattern: re.Pattern[str], name: str) -> bool:
     return any(pattern.fullmatch(word) for word in words(name))
+
+
+def is_model_or_sky(name: str) -> bool:
+    """Whether a name says that it holds something other than measurements of the source."""
+    return _has(_NOT_DATA, name) and not _has(_TREATED, name)
 
 
 def error_type(name: str) -> str | None:
@@ -57,7 +55,7 @@ def role(name: str) -> str | None:
     """One of "axis", "flux", "error" and "mask", or None."""
     is_flux = _has(_FLUX, name)
     is_axis = _has(_AXIS, name) and not is_flux  # f_lambda is a flux
-    if _OTHER & set(words(name)):
+    if _OTHER & set(words(name)) or _has(_NOT_DATA, name):
         return None
     if _has(_MASK, name):
         return "mask"
@@ -69,7 +67,11 @@ def role(name: str) -> str | None:
 def _qualifiers(name: str) -> set[str]:
     """The words that tell one flux, or its error, from another: FLUX_REDUCED, ERR_REDUCED."""
     plain = (_AXIS, _FLUX, _MASK, *_ERRORS.values())
-    return {w for w in words(name) if not any(p.fullmatch(w) for p in plain)} - {"relative", "e"}
+    return {w for w in words(name) if not any(p.fullmatch(w) for p in plain)} - {
+        "relative",
+        "e",
+        "obs",
+    }
 
 
 def choose(names: Sequence[str], wanted: str, flux: str = "") -> int | None:
@@ -104,4 +106,6 @@ def locate(names: Sequence[str], given: int | str, wanted: str) -> int | None:
     if isinstance(given, int) and 0 <= given < len(names):
         return given
     listed = ", ".join(f"{i} {name}".strip() for i, name in enumerate(names))
-    raise ValueError(f"{option(wanted + '_column')} is {given!r}, but there are only: {listed}.")
+    raise NoSuchColumnError(
+        f"{option(wanted + '_column')} is {given!r}, but there are only: {listed}."
+    )

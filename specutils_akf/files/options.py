@@ -6,7 +6,7 @@ from typing import Any
 
 from astropy.utils.exceptions import AstropyUserWarning
 
-from ..methods.settings import choice, number
+from ..methods.settings import choice, number, whole
 
 ERROR_TYPES = ("sigma", "variance", "ivar", "relative")
 # Half as much again as a full MUSE cube with its variance.
@@ -15,6 +15,14 @@ MAX_BYTES = 6_000_000_000
 
 class NotASpectrumError(ValueError):
     """The file, or this part of it, holds nothing that looks like a spectrum."""
+
+
+class NothingHereError(NotASpectrumError):
+    """The file has no part of the kind that a reader reads."""
+
+
+class NoSuchColumnError(ValueError):
+    """The caller named a column or an extension that this part of the file lacks."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     max_bytes: float = MAX_BYTES
+    bad_bits: int | None = None
 
     def __post_init__(self) -> None:
         if self.error_type is not None:
@@ -39,6 +48,19 @@ class Options:
         if self.decimal is not None:
             choice("decimal", self.decimal, (".", ","))
         number("max_bytes", self.max_bytes)
+        if self.bad_bits is not None and whole("bad_bits", self.bad_bits, 0) >> 64:
+            raise ValueError(f"bad_bits must fit in 64 bits; got {self.bad_bits}.")
+
+    def column(self, role: str) -> int | str | None:
+        """The column that the caller named for "axis", "flux", "error" or "mask"."""
+        return getattr(self, f"{role}_column")
+
+    @property
+    def selects(self) -> bool:
+        """Whether the caller has named any part of the file."""
+        dropped = (None, "none")
+        named = (self.hdu, self.axis_column, self.flux_column) != (None,) * 3
+        return named or self.error_column not in dropped or self.mask_column not in dropped
 
 
 def option(name: str) -> str:

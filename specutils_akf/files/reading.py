@@ -1,9 +1,9 @@
 """Open anything that an archive or a colleague hands over."""
 
-import gzip
-import io
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,16 @@ from astropy.table import Table
 from astropy.wcs import FITSFixedWarning
 from specutils import Spectrum, SpectrumList
 
-from . import guard, result_ecsv
-from .fits_file import read_hdus
-from .options import MAX_BYTES, NotASpectrumError, Options, assume
+from . import guard, memory
+from .assemble import assemble
+from .choose import find_spectra
+from .fits.source import Source, opened, scales_by_text
+from .manifest import read_manifest
+from .options import MAX_BYTES, NotASpectrumError, Options, option
+from .results import as_ecsv, as_fits
 from .tables import from_table
-from .text import read_lines, read_text
+from .text.table import read_lines, read_text
+from .text.votable import read_votable
 
 
 def read(
@@ -29,13 +34,14 @@ def read(
     error_column: int | str | None = None,
     mask_column: int | str | None = None,
     error_type: str | None = None,
+    bad_bits: int | None = None,
     axis_unit: Any = None,
     flux_unit: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> Spectrum | SpectrumList:
-    r"""Read a FITS file or a text table, and warn of anything that had to be assumed.
+    r"""Read a FITS file, a text table or a VOTable, and warn of anything that had to be assumed.
 
     Parameters
     ----------
@@ -44,10 +50,13 @@ def read(
     hdu : int or str, optional
         The one FITS extension to read.
     axis_column, flux_column, error_column, mask_column : int or str, optional
-        A column, or for images an extension, by name or by number from zero. ``"none"``
-        leaves out the error or the mask.
+        A column, or for images an extension or a row, by name or by number from zero.
+        ``"none"`` leaves out the error or the mask.
     error_type : {"sigma", "variance", "ivar", "relative"}, optional
         What the error column holds.
+    bad_bits : int
+        The sum of the quality flags that mark a bad pixel, in place of the archive's choice.
+        0 masks none.
     axis_unit, flux_unit : str or `~astropy.units.Unit`, optional
         The units that the numbers are in; these replace any that the file states.
     decimal : {".", ","}, optional
@@ -78,7 +87,7 @@ def read(
     """
     options = Options(
         hdu, axis_column, flux_column, error_column, mask_column, error_type, axis_unit, flux_unit,
-        decimal, encoding, max_bytes,
+        decimal, encoding, max_bytes, bad_bits,
     )  # fmt: skip
     return bundled(read_all(source, options))
 
@@ -95,6 +104,7 @@ def read_all(source: Any, options: Options) -> list[Spectrum]:
         # Complaints about the spelling of headers change no number.
         for noise in (u.UnitsWarning, FITSFixedWarning, fits.verify.VerifyWarning):
             warnings.simplefilter("ignore", noise)
+        warnings.filterwarnings("ignore", "Header block contains null bytes")
         spectra = _dispatch(source, options)
     for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
         warnings.warn(message, category, stacklevel=3)
@@ -105,13 +115,14 @@ def _dispatch(source: Any, options: Options) -> list[Spectrum]:
     if isinstance(source, str | os.PathLike):
         return _read_path(Path(source).expanduser(), options)
     if isinstance(source, fits.HDUList):
-        return read_hdus(source, options)
+        if source.filename() and scales_by_text(source):
+            return _read_path(Path(source.filename()), options)
+        with _explained(source.filename() or "The HDUList"):
+            return assemble(find_spectra(Source(source, options)), options)
+    if isinstance(source, Table) and "Local Path" in source.colnames:
+        return read_manifest(source, lambda path: _read_path(path, options))
     if isinstance(source, Table):
-        return (
-            _read_manifest(source, options)
-            if "Local Path" in source.colnames
-            else from_table(source, options)
-        )
+        return assemble(from_table(source, options), options)
     if isinstance(source, list | tuple) and source:
         return [spectrum for item in source for spectrum in _dispatch(item, options)]
     raise TypeError(
@@ -121,43 +132,54 @@ def _dispatch(source: Any, options: Options) -> list[Spectrum]:
 
 
 def _read_path(path: Path, options: Options) -> list[Spectrum]:
-    try:
-        kind = guard.inspect(path, options.max_bytes)
-        if kind == "fits":
-            with guard.opened(path) as stream:
-                # astropy seeks back and forth, which in a gzip stream starts again each time.
-                seekable = (
-                    io.BytesIO(stream.read()) if isinstance(stream, gzip.GzipFile) else stream
+    with _explained(path):
+        contents = guard.inspect(path, options.max_bytes)
+        memory.check(contents.size, "reading it")
+        if contents.kind == "fits":
+            with opened(path) as hdus:
+                found, is_result = (
+                    find_spectra(Source(hdus, options, path)),
+                    as_fits.is_result(hdus),
                 )
-                with fits.open(seekable, memmap=False, lazy_load_hdus=False) as hdus:
-                    return read_hdus(hdus, options, path)
-        lines = read_lines(path, options)
-        return (
-            result_ecsv.read_ecsv(lines)
-            if result_ecsv.is_result(lines)
-            else read_text(lines, options)
-        )
-    except NotASpectrumError as error:
-        raise NotASpectrumError(f"{path}: {error}") from None
-    except (ValueError, KeyError, TypeError, fits.VerifyError) as error:
-        damaged = (
-            "" if isinstance(error, ValueError) else "it is damaged or not as its format says: "
-        )
-        raise ValueError(f"{path}: {damaged}{error}") from error
-
-
-def _read_manifest(manifest: Table, options: Options) -> list[Spectrum]:
-    """The spectra among downloaded products, which also include previews and raw frames."""
-    spectra: list[Spectrum] = []
-    for row in manifest:
-        path = Path(str(row["Local Path"]))
-        if "Status" in manifest.colnames and row["Status"] == "ERROR":
-            assume(f"{path} failed to download, and was left out")
-            continue
-        try:
-            spectra += _read_path(path, options)
-        except NotASpectrumError as error:
-            assume(f"Left out {str(error).rstrip('.')}")
-    if not spectra:
-        raise NotASpectrumError("The manifest lists no spectrum; download products such as X1D.")
+                spectra = assemble(found, options)
+        else:
+            found, is_result = _not_fits(path, contents.kind, options)
+            spectra = assemble(found, options)
+    for spectrum in () if is_result else spectra:  # a result comes back as it was written
+        spectrum.meta.setdefault("file", path.name)
     return spectra
+
+
+def _not_fits(path: Path, kind: str, options: Options) -> tuple[Any, bool]:
+    """What a VOTable or a text file holds, and whether that is a result."""
+    if options.hdu is not None:
+        raise ValueError(f"it is no FITS file, so has no HDUs; drop {option('hdu')}.")
+    if kind == "xml":
+        with guard.opened(path) as stream:
+            return read_votable(stream.read(), options), False
+    lines = read_lines(path, options)
+    if as_ecsv.is_result(lines) and not options.selects:
+        return as_ecsv.read_ecsv(lines), True
+    return read_text(lines, options), False
+
+
+@contextmanager
+def _explained(name: Any) -> Iterator[None]:
+    """Put the file's name on a refusal, and say what any other failure means."""
+    try:
+        yield
+    except NotASpectrumError as error:
+        raise NotASpectrumError(f"{name}: {error}") from None
+    except MemoryError as error:
+        raise ValueError(
+            f"{name}: there is too little memory to read it. Use a larger machine, or read one "
+            f"part with {option('hdu')}."
+        ) from error
+    except (ValueError, fits.VerifyError) as error:
+        raise ValueError(f"{name}: {error}") from error
+    except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        missing = f" ({error.args[0]})" if isinstance(error, KeyError) and error.args else ""
+        raise ValueError(
+            f"{name}: it is damaged, or not laid out as its format says{missing}. Download it "
+            f"again, or name its parts with {option('hdu')} and {option('flux_column')}."
+        ) from error

@@ -1,17 +1,23 @@
 """Pick the axis, flux, error and mask out of any table's columns."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from specutils import Spectrum
 
 from . import names as naming
 from . import units
-from .assemble import Column, Found, assemble
-from .options import NotASpectrumError, Options, assume, option
+from .found import ROLES, Column, Found
+from .options import NoSuchColumnError, NotASpectrumError, Options, assume, option
+from .ordering import SHORTEST_ORDER, has_wavelength, is_ordered, overlap
 
-ROLES = ("axis", "flux", "error", "mask")
+# The place of each role, by name or number, where a file or an archive declares it.
+Declared = Mapping[str, int | str | None]
+_NO_WAVELENGTH = {"freq", "frequency", "energy", "velocity", "wavenumber"}
+# Names of a column that numbers the orders or segments.
+_ORDER = {"order", "sporder", "ord", "segment", "seg", "line", "chip", "arm", "aperture", "channel"}
 # Gaia's spectra state no unit, but are known by these columns and are in nanometres.
 _GAIA = {"source_id", "solution_id", "wavelength"}
 
@@ -20,20 +26,26 @@ def pick_columns(
     names: Sequence[str],
     stated: Sequence[Any],
     options: Options,
-    declared: Mapping[str, int] | None = None,
+    declared: Declared | None = None,
     *,
     by_position: bool = False,
+    needed: Sequence[str] = ROLES[:2],
 ) -> dict[str, int]:
     """Positions by role: as the caller says, as the file declares, by name, or by unit.
 
     With ``by_position``, two or three columns that say nothing are axis, flux and error.
     """
     picked: dict[str, int] = {}
+    declared = places_of(declared or {}, names)
     for role in ROLES:
-        given = getattr(options, f"{role}_column")
+        given = options.column(role)
         if given is not None:
             place = naming.locate(names, given, role)
-        elif declared and role in declared and (role != "error" or options.flux_column is None):
+        elif role in declared and (
+            role != "error"
+            or options.flux_column is None
+            or declared.get("flux") == picked.get("flux")
+        ):
             place = declared[role]
         else:
             free = ["" if i in picked.values() else name for i, name in enumerate(names)]
@@ -54,6 +66,7 @@ def pick_columns(
             # others it may be the sky, or a row number.
             may_be = role != "error" or not (any(names) or options.error_column == "none")
             places = free_places() if may_be else []
+            places = [i for i in places if not naming.is_model_or_sky(names[i])]
             if role not in picked and places:
                 picked[role] = places[0]
                 if names[places[0]]:
@@ -67,7 +80,7 @@ def pick_columns(
                 f"Column '{names[free_places()[0]]}' was taken to be no error, and ignored",
                 "error_column",
             )
-    for role in ROLES[:2]:
+    for role in needed:
         if role not in picked:
             listed = ", ".join(name or str(i) for i, name in enumerate(names[:12]))
             raise NotASpectrumError(
@@ -79,6 +92,37 @@ def pick_columns(
     return picked
 
 
+def places_of(declared: Declared, names: Sequence[str]) -> dict[str, int | None]:
+    """``declared`` as positions among ``names``, less the names that are not there."""
+    lowered = [name.lower() for name in names]
+    return {
+        role: lowered.index(place.lower()) if isinstance(place, str) else place
+        for role, place in declared.items()
+        if not isinstance(place, str) or place.lower() in lowered
+    }
+
+
+def named_axis(axis: Column, options: Options) -> dict[str, str]:
+    """Undo a logarithm that the name of ``axis`` states; return what it says of the medium."""
+    words = set(naming.words(axis.name))
+    if words & {"log", "loglam", "logwave", "loglambda"}:
+        if np.nanmax(axis.values) > 6:
+            raise ValueError(
+                f"'{axis.name}' is too large for log10 of Angstroms; save wavelengths instead."
+            )
+        unit = units.parse(axis.unit)
+        axis.values = 10 ** axis.values.astype(float)
+        axis.unit = unit if units.is_spectral(unit) else "Angstrom"
+    elif words & _NO_WAVELENGTH and not axis.unit and options.axis_unit is None:
+        raise ValueError(
+            f"'{axis.name}' states no unit, and is no wavelength; give {option('axis_unit')}."
+        )
+    for medium, marks in (("air", ("air", "awav")), ("vacuum", ("vac", "vacuum"))):
+        if any(word.startswith(marks) or word.endswith(marks) for word in words):
+            return {"medium": medium}
+    return {}
+
+
 def from_columns(
     names: Sequence[str],
     stated: Sequence[Any],
@@ -86,42 +130,43 @@ def from_columns(
     picked: Mapping[str, int],
     options: Options,
     meta: Mapping[str, Any],
-) -> list[Spectrum]:
-    """One spectrum, or one for each row where the cells of the axis are arrays."""
+) -> list[Found]:
+    """One spectrum, or one for each numbered order, or for each row that holds arrays."""
     columns = {role: Column(values(i), names[i], stated[i]) for role, i in picked.items()}
     axis, flux = columns["axis"], columns["flux"]
-    if {"log", "loglam", "logwave", "loglambda"} & set(naming.words(axis.name)):
-        if np.nanmax(axis.values) > 6:
-            raise ValueError(
-                f"'{axis.name}' is too large for log10 of Angstroms; save wavelengths instead."
-            )
-        axis.values, axis.unit = 10 ** axis.values.astype(float), axis.unit or "Angstrom"
-    elif not axis.unit and options.axis_unit is None and set(names) >= _GAIA:
+    meta = {**named_axis(axis, options), **meta}
+    if not axis.unit and options.axis_unit is None and set(names) >= _GAIA:
         assume("The spectral axis states no unit; assumed nm, as in Gaia's files", "axis_unit")
         axis.unit = "nm"
-    elif (
-        not axis.unit
-        and options.axis_unit is None
-        and {"freq", "frequency", "energy", "velocity", "wavenumber"} & set(naming.words(axis.name))
-    ):
-        raise ValueError(
-            f"'{axis.name}' states no unit, and is no wavelength; give {option('axis_unit')}."
-        )
     if flux.values.shape[: axis.values.ndim] != axis.values.shape:
         raise NotASpectrumError(f"'{axis.name}' and '{flux.name}' have different lengths.")
     for role in ROLES[2:]:
         if role in columns and columns[role].values.shape != flux.values.shape:
-            assume(f"'{columns.pop(role).name}' has another length than the flux, and was ignored")
+            problem = f"'{columns.pop(role).name}' has another length than the flux"
+            if options.column(role) is not None:
+                raise ValueError(f"{problem}; give another {option(role + '_column')}.")
+            assume(f"{problem}, and was ignored")
     kind = naming.error_type(columns["error"].name) if "error" in columns else None
+    whole = Found(axis, flux, columns.get("error"), columns.get("mask"), kind, meta=dict(meta))
+    # In a stack, the table's rows run along the spectrum; that axis goes last.
+    rows = [whole.part(i).changed(np.transpose) for i in np.ndindex(axis.values.shape[:-1])]
+    if axis.values.ndim > 1:
+        return [row for row in rows if has_wavelength(row.axis.values).sum() > 1] or rows
+    numbering = [i for i, name in enumerate(names) if _ORDER & set(naming.words(name))]
+    for i in () if is_ordered(axis.values) else set(numbering) - set(picked.values()):
+        with suppress(ValueError):  # it holds text
+            if orders := _by_number(rows[0], values(i)):
+                return orders
+    return rows
 
-    def row(index: tuple[int, ...]) -> Found:
-        # In a stack, the table's rows run along the spectrum; that axis goes last.
-        part = {r: Column(c.values[index].T, c.name, c.unit) for r, c in columns.items()}
-        return Found(
-            part["axis"], part["flux"], part.get("error"), kind, part.get("mask"), meta=dict(meta)
-        )
 
-    return [assemble(row(index), options) for index in np.ndindex(axis.values.shape[:-1])]
+def _by_number(found: Found, numbers: np.ndarray) -> list[Found]:
+    """The orders that a column numbers, if they overlap."""
+    groups = [numbers == number for number in np.unique(numbers)] if numbers.ndim == 1 else []
+    if not groups or min(map(np.sum, groups)) < SHORTEST_ORDER:
+        return []
+    orders = [found.pixels(group) for group in groups]
+    return orders if overlap([order.axis.values for order in orders]) else []
 
 
 def numbers(column: Any, name: str) -> np.ndarray:
@@ -137,15 +182,57 @@ def numbers(column: Any, name: str) -> np.ndarray:
     )
 
 
-def from_table(table: Any, options: Options) -> list[Spectrum]:
+def by_ucd(names: Sequence[str], ucds: Sequence[Any]) -> dict[str, int]:
+    """The roles that no name states, where one column has the IVOA content descriptor for it."""
+    starts = {
+        "axis": ("em.wl", "em.freq", "em.energy", "em.wavenumber", "spect.dopplerveloc"),
+        "flux": ("phot.flux", "phot.count"),
+        "error": ("stat.error;phot.", "stat.stdev;phot."),
+    }
+    declared = {}
+    for role in set(starts) - set(map(naming.role, names)):
+        places = [i for i, ucd in enumerate(ucds) if str(ucd).lower().startswith(starts[role])]
+        places = [i for i in places if not naming.is_model_or_sky(f"{names[i]} {ucds[i]}")]
+        if len(places) == 1:
+            declared[role] = places[0]
+    return declared
+
+
+def medium_of(ucd: Any) -> dict[str, str]:
+    """What the content descriptor of an axis says of the medium, as ESO's files use it."""
+    return {"medium": "air"} if "obs.atmos" in str(ucd).lower() else {}
+
+
+def from_table(table: Any, options: Options) -> list[Found]:
     """The spectra in an astropy Table."""
-    names, stated = table.colnames, [column.unit for column in table.itercols()]
-    picked = pick_columns(names, stated, options, by_position=True)
+    names, columns = table.colnames, list(table.itercols())
+    stated = [getattr(column, "unit", None) for column in columns]
+    ucds = [(column.info.meta or {}).get("ucd") for column in columns]
+    picked = pick_columns(names, stated, options, by_ucd(names, ucds), by_position=True)
+    meta = {"header": table.meta, **medium_of(ucds[picked["axis"]])}
     return from_columns(
-        names,
-        stated,
-        lambda i: numbers(table.columns[i], names[i]),
-        picked,
-        options,
-        {"header": table.meta},
+        names, stated, lambda i: numbers(columns[i], names[i]), picked, options, meta
     )
+
+
+def from_each(
+    parts: Sequence[Any], read: Callable[[Any, Options], list[Found]], options: Options
+) -> list[Found]:
+    """The spectra in each of some tables or images, passing over those that hold none."""
+    spectra, reasons, lacking = [], [], []
+    for part in parts:
+        try:
+            spectra += read(part, options)
+        except NotASpectrumError as reason:
+            reasons.append(reason)
+        except NoSuchColumnError as reason:
+            lacking.append((part, reason))
+    if not spectra:
+        raise [*(reason for _, reason in lacking), *reasons][0]
+    for part, reason in lacking:
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+            read(part, Options(max_bytes=options.max_bytes))
+            reasons.append(reason)
+        if reason in reasons:
+            assume(f"Passed over '{part.name}', where {str(reason).rstrip('.')}")
+    return spectra

@@ -2,12 +2,20 @@
 
 import re
 import warnings
+from contextlib import nullcontext, suppress
+from functools import cache
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
 from .options import assume, option
+
+# Units of SDSS's files that astropy lacks, as specutils defines them.
+SPAXEL, FIBER = (u.def_unit(name, u.pix) for name in ("spaxel", "fiber"))
+ARBITRARY = u.def_unit("arbitrary units")
+FLAM = u.erg / u.s / u.cm**2 / u.AA
+FLAM_17 = u.Unit("1e-17 erg / (Angstrom cm2 s)")
 
 # Case-insensitive spellings. In a spectrum, "A" is never an ampere.
 _SPELLINGS = {
@@ -25,6 +33,10 @@ _SPELLINGS = {
     r"cm": "cm",
     r"hz": "Hz",
     r"ghz": "GHz",
+    r"khz": "kHz",
+    r"km": "km",
+    r"kelvins?": "K",
+    r"beam": "beam",
     r"kev": "keV",
     r"flam": "(erg/(s cm2 Angstrom))",
     r"fnu": "(erg/(s cm2 Hz))",
@@ -39,7 +51,9 @@ _SUPERSCRIPTS = str.maketrans(
 
 def parse(text: Any) -> u.UnitBase | None:
     """The unit that ``text`` names, or None."""
-    if text is None or isinstance(text, u.FunctionUnitBase):
+    if isinstance(text, u.UnrecognizedUnit):
+        text = str(text)
+    if text is None or isinstance(text, u.UnitBase | u.FunctionUnitBase):
         return text
     text = str(text).strip()
     if _UNITLESS.fullmatch(text):
@@ -50,10 +64,30 @@ def parse(text: Any) -> u.UnitBase | None:
     text = re.sub(r"^(10(?:\*\*|\^)\(?[-+]?\d+\)?)[ *.]*", r"\1 ", text)
     if text.isupper() or "/S" in text:
         text = re.sub(r"\bS\b", "s", text)  # seconds, not siemens
-    with warnings.catch_warnings():
+        text = re.sub(r"\bM\b", "m", text).replace("MHZ", "MHz")
+    own = u.add_enabled_units([SPAXEL, FIBER]) if re.search("spaxel|fiber", text) else nullcontext()
+    with warnings.catch_warnings(), own:
         warnings.simplefilter("ignore", u.UnitsWarning)
         unit = u.Unit(text, parse_strict="silent")
     return None if not text or isinstance(unit, u.UnrecognizedUnit) else unit
+
+
+def restored(text: str) -> u.UnitBase:
+    """Undo a unit's ``to_string``; a name that astropy does not know becomes a unit of its own."""
+    if text == ARBITRARY.name:
+        return ARBITRARY
+    with suppress(ValueError):
+        return u.Unit(text)
+    names = set(re.findall(r"(?<![\w.])[^\W\d][^\W\d]*", text)) - {"spaxel", "fiber"}
+    unknown = (n for n in names if isinstance(u.Unit(n, parse_strict="silent"), u.UnrecognizedUnit))
+    with u.add_enabled_units([SPAXEL, FIBER, *map(_named, unknown)]), suppress(ValueError):
+        return u.Unit(text)
+    return _named(text)
+
+
+@cache
+def _named(name: str) -> u.UnitBase:
+    return u.def_unit(name)
 
 
 def _respell(word: re.Match[str]) -> str:
@@ -71,8 +105,8 @@ def _given(value: Any, name: str) -> u.UnitBase:
 
 def is_spectral(unit: u.UnitBase | None) -> bool:
     """Whether a spectral axis can be in this unit."""
-    return unit is not None and (
-        unit.is_equivalent((u.m, u.km / u.s), u.spectral()) or unit == u.pix
+    return isinstance(unit, u.UnitBase) and (
+        unit.is_equivalent(u.km / u.s) or unit.is_equivalent(u.m, u.spectral()) or unit == u.pix
     )
 
 

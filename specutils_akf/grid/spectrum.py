@@ -16,13 +16,15 @@ class Joined(NamedTuple):
     """A whole spectrum's result.
 
     ``found`` is that of the longest stretch. ``skipped`` counts usable pixels in stretches
-    too short for the method, which keep their flux and error. ``spikes`` is as in `Estimate`.
+    too short for the method, which keep their flux and error. The rest are as in `Estimate`,
+    with a ``noise`` of zero where none was measured.
     """
 
     flux: Floats
     sigma: Floats | None
     found: Mapping[str, Any]
     skipped: int
+    noise: Floats | None
     spikes: Floats | None
 
 
@@ -36,7 +38,7 @@ def run_stretches(
     sigma = np.full(flux.size, np.nan) if whole.sigma is None else whole.sigma.copy()
     done = whole.good.copy()
     found: Mapping[str, Any] = {}
-    spikes = np.zeros(flux.size) if plan.measures_noise else None
+    noise, spikes = np.zeros((2, flux.size)) if plan.measures_noise else (None, None)
     skipped, has_errors = 0, whole.sigma is not None
     for start, stop, resample in sorted(layout, key=lambda part: part.stop - part.start):
         part = slice(start, stop)
@@ -51,14 +53,14 @@ def run_stretches(
             good,
             whole.want_error,
         )
-        result = _run(
-            plan, samples, coordinates[part] if resample and coordinates is not None else None
-        )
+        # Pixels that share a wavelength have no width to rebin.
+        can_rebin = resample and coordinates is not None and np.diff(coordinates[part]).all()
+        result = _run(plan, samples, coordinates[part] if can_rebin else None)  # type: ignore[index]
         flux[part], done[part], found = result.flux, True, result.found
         if result.sigma is not None:
             sigma[part], has_errors = result.sigma, True
-        if spikes is not None:
-            spikes[part] = result.spikes
+        if noise is not None and spikes is not None:
+            noise[part], spikes[part] = result.noise, result.spikes
 
     if skipped and whole.sigma is None:
         sigma[np.isnan(sigma)] = found.get("noise_sigma", np.nan)
@@ -67,7 +69,7 @@ def run_stretches(
         sigma = np.sqrt(interpolate(sigma, done) ** 2 + guess_variance(flux, done))
     if spikes is not None and found:
         found = {**found, "spikes": int(np.count_nonzero(spikes))}
-    return Joined(flux, sigma if has_errors else None, found, skipped, spikes)
+    return Joined(flux, sigma if has_errors else None, found, skipped, noise, spikes)
 
 
 def _run(plan: Plan, samples: Samples, resample_from: Floats | None = None) -> Estimate:

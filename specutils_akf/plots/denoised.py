@@ -2,22 +2,47 @@
 
 from typing import TYPE_CHECKING, Any
 
+import astropy.units as u
 import numpy as np
 
-from ..contract.kinds import members
-from .traces import Trace, axis_label, labelled, position, traces
+from ..contract.kinds import is_cube, members
+from . import framing, maps
+from .traces import (
+    BEYOND,
+    CLEAN,
+    MASKED,
+    NOISY,
+    Pair,
+    axis_name,
+    labelled,
+    pairs_of,
+    title_of,
+    within,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-NOISY, CLEAN, MASKED = "0.7", "#0b5fa5", "#e8820c"
+# Residuals are shown to this many sigma.
+PULLS = 5
+# Heights in inches: of a row with its residuals, of the only row, and of a cube's maps.
+ROW, ONLY_ROW, MAPS = 2.7, 5.5, 3.0
 
 
-def plot_denoised(noisy: Any, clean: Any, *, index: Any = None) -> "Figure":
+def plot_denoised(
+    noisy: Any,
+    clean: Any,
+    *,
+    index: Any = None,
+    spectral_range: Any = None,
+    title: str | None = None,
+) -> "Figure":
     """Plot a spectrum and its denoised form, with the error band, masks and residuals.
 
     Residuals are divided by the input's sigma or, if it has none, by their own scatter.
-    Structure in them is signal that was removed.
+    Structure in them is signal that was removed. The flux range shows the continuum and its
+    noise, and triangles mark what runs off it. A long spectrum takes several rows, and a cube
+    also gets an image and a map of its strongest line.
 
     Parameters
     ----------
@@ -25,10 +50,15 @@ def plot_denoised(noisy: Any, clean: Any, *, index: Any = None) -> "Figure":
         Or lists or collections of them, whose arms and orders are drawn together.
     index : int or tuple of int, optional
         Which spectrum of a stack or cube to draw. The default is the brightest.
+    spectral_range : pair of float or `~astropy.units.Quantity`, or `~specutils.SpectralRegion`
+        The part of the axis to draw. Plain numbers are in its unit.
+    title : str, optional
+        The default names the object and the file, as far as the metadata do.
 
     Returns
     -------
     `matplotlib.figure.Figure`
+        Its first axes are the flux and the residuals of the first row.
 
     Examples
     --------
@@ -40,65 +70,93 @@ def plot_denoised(noisy: Any, clean: Any, *, index: Any = None) -> "Figure":
     """
     from matplotlib import pyplot
 
-    if [s.flux.shape for s in members(noisy)] != [s.flux.shape for s in members(clean)]:
-        raise ValueError(
-            "noisy and clean have different shapes; pass a spectrum and its own result."
+    pairs, where = pairs_of(noisy, clean, index)
+    first = members(clean)[0]
+    limits = _limits(spectral_range, first.spectral_axis)
+    rows = framing.rows(pairs, limits)
+    heights = [ROW if len(rows) > 1 else ONLY_ROW] * len(rows) + [MAPS] * is_cube(first)
+    figure = pyplot.figure(figsize=(11, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    for row, (low, high) in enumerate(rows):
+        top, bottom = (
+            grid[row].subgridspec(2, 1, height_ratios=(3, 1), hspace=0).subplots(sharex=True)
         )
-    first, where = members(clean)[0], position(clean, index)
-    pairs = list(zip(traces(noisy, where, first), traces(clean, where, first), strict=True))
-    figure, (top, bottom) = pyplot.subplots(
-        2, sharex=True, height_ratios=(3, 1), figsize=(11, 5.5), layout="constrained"
-    )
-    for before, after in pairs:
-        _draw(top, bottom, before, after)
-    _frame(top, pairs)
-    handles, labels = top.get_legend_handles_labels()
-    unique = dict(zip(labels, handles, strict=True))
+        parts = [Pair(*(within(trace, low, high) for trace in pair)) for pair in pairs]
+        _draw_row(top, bottom, [pair for pair in parts if pair.after.axis.size])
+        bottom.set_xlim(low, high)
+        scale = r"$\sigma$" if pairs[0].before.sigma is not None else "scatter"
+        bottom.set_ylabel(f"Residual / {scale}" if len(rows) == 1 else f"Res. / {scale}")
+    bottom.set_xlabel(labelled(axis_name(first), first.spectral_axis.unit))
+    drawn = {a.get_label(): a for top in figure.axes for a in top.get_legend_handles_labels()[0]}
+    top = figure.axes[0]
+    if len(rows) == 1:
+        top.set_ylabel(labelled("Flux", first.flux.unit))
+    else:
+        figure.supylabel(labelled("Flux", first.flux.unit), fontsize="medium")
     top.legend(
-        unique.values(), unique, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
+        drawn.values(), drawn, ncols=5, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
     )
-    if where:
-        top.set_title(f"Spectrum {list(where)}", loc="left")
-    top.set_ylabel(labelled("Flux", first.flux.unit))
-    bottom.axhline(0, color=CLEAN, lw=0.8)
-    scale = r"$\sigma$" if pairs[0][0].sigma is not None else "scatter"
-    bottom.set(
-        xlabel=axis_label(first.spectral_axis.unit), ylabel=f"Residual / {scale}", ylim=(-5, 5)
-    )
-    bottom.margins(x=0)
+    if name := title_of(first, where) if title is None else title:
+        figure.suptitle(name, x=0.01, ha="left", parse_math=False)
+    if is_cube(first):
+        maps.draw(grid[-1], members(noisy)[0], first, where, limits)
     return figure
 
 
-def _draw(top: Any, bottom: Any, before: Trace, after: Trace) -> None:
-    bad, cut = before.bad | after.bad, after.broken
-    axis, measured = cut(after.axis), np.where(bad, np.nan, before.flux)
-    top.plot(axis, cut(measured), color=NOISY, lw=0.5, label="input")
-    top.plot(axis, cut(after.flux), color=CLEAN, lw=0.9, label="denoised")
+def _limits(wanted: Any, axis: u.Quantity) -> tuple[float, float]:
+    """A spectral range as two rising numbers in the unit of the axis."""
+    if wanted is None:
+        return -np.inf, np.inf
+    try:
+        low, high = sorted(
+            float(end.to_value(axis.unit, u.spectral()) if hasattr(end, "unit") else end)
+            for end in getattr(wanted, "bounds", wanted)
+        )
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"spectral_range must be two numbers, or quantities that convert to {axis.unit}; got "
+            f"{wanted!r}."
+        ) from None
+    return low, high
+
+
+def _draw_row(top: Any, bottom: Any, pairs: list[Pair]) -> None:
+    low, high = framing.flux_range(pairs)
+    for pair in pairs:
+        _draw(top, bottom, pair)
+        axis = pair.after.axis
+        for beyond, height, marker in zip(
+            framing.beyond(pair, low, high), (0.02, 0.98), "v^", strict=True
+        ):
+            _mark(top, axis[beyond], height, marker, BEYOND, "off the scale")
+        for sign, height, marker in ((-1, 0.06, "v"), (1, 0.94, "^")):
+            _mark(
+                bottom, axis[framing.peaks(sign * pair.pulls, PULLS)], height, marker, BEYOND, None
+            )
+    top.set_ylim(low, high)
+    bottom.axhline(0, color=CLEAN, lw=0.8)
+    bottom.set_ylim(-PULLS, PULLS)
+    bottom.ticklabel_format(axis="x", useOffset=False)
+
+
+def _draw(top: Any, bottom: Any, pair: Pair) -> None:
+    after, cut = pair.after, pair.after.broken
+    axis, flux = cut(after.axis), np.where(framing.long_holes(pair.bad), np.nan, after.flux)
+    top.plot(axis, cut(pair.measured), color=NOISY, lw=0.5, label="input")
+    top.plot(axis, cut(flux), color=CLEAN, lw=0.9, label="denoised")
     if after.sigma is not None:
-        low, high = cut(after.flux - after.sigma), cut(after.flux + after.sigma)
+        low, high = cut(flux - after.sigma), cut(flux + after.sigma)
         top.fill_between(
             axis, low, high, color=CLEAN, alpha=0.3, lw=0, zorder=2, label=r"$\pm 1\sigma$"
         )
-    if bad.any():
-        top.plot(
-            after.axis[bad], np.full(bad.sum(), 0.02), "|", color=MASKED, label="masked",
-            transform=top.get_xaxis_transform(),
+    _mark(top, after.axis[pair.bad], 0.02, "|", MASKED, "masked")
+    bottom.plot(axis, cut(pair.pulls), color="0.4", lw=0.4)
+
+
+def _mark(panel: Any, places: Any, height: float, marker: str, colour: str, label: Any) -> None:
+    """Marks at a share of the panel's height."""
+    if places.size:
+        panel.plot(
+            places, np.full(places.size, height), marker, color=colour, label=label,
+            markersize=6 if marker == "|" else 4, transform=panel.get_xaxis_transform(),
         )  # fmt: skip
-    residual = measured - after.flux
-    scatter = residual[~bad].std() if not bad.all() else 1.0
-    with np.errstate(all="ignore"):
-        pulls = residual / (scatter if before.sigma is None else before.sigma)
-    bottom.plot(axis, cut(pulls), color="0.4", lw=0.4)
-
-
-def _frame(top: Any, pairs: list[tuple[Trace, Trace]]) -> None:
-    """Show all of the result, but not the wildest input pixels or the band in gaps."""
-    raw = np.concatenate([before.flux[~(before.bad | after.bad)] for before, after in pairs])
-    smooth = np.concatenate([after.flux[~after.bad] for _, after in pairs])
-    if raw.size:
-        low, high = (
-            min(np.percentile(raw, 0.3), smooth.min()),
-            max(np.percentile(raw, 99.7), smooth.max()),
-        )
-        if high > low:
-            top.set_ylim(low - 0.1 * (high - low), high + 0.06 * (high - low))

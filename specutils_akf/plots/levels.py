@@ -7,8 +7,7 @@ import numpy as np
 from ..api.akf import akf_denoise
 from ..contract.kinds import members
 from ..numerics.arrays import Floats
-from .denoised import CLEAN, NOISY
-from .traces import Trace, axis_label, labelled, position, traces
+from .traces import CLEAN, NOISY, Trace, axis_name, labelled, position, title_of, traces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +61,8 @@ def plot_levels(spectrum: Any, *, index: Any = None, **options: Any) -> "Figure"
     panels[0].legend(
         ["before", "after"], ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
     )
-    panels[-1].set_xlabel(axis_label(first.spectral_axis.unit))
+    panels[-1].set_xlabel(labelled(axis_name(first), first.spectral_axis.unit))
+    panels[0].set_title(title_of(first, where), loc="left", parse_math=False)
     figure.supylabel(labelled("Flux", first.flux.unit), fontsize="medium")
     return figure
 

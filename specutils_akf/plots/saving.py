@@ -1,15 +1,30 @@
-"""Save a figure for a command."""
+"""Draw and save a plot for a command."""
 
 from pathlib import Path
 from typing import Any
 
+from ..contract.kinds import members
 from ..files.atomic import atomic
+from .denoised import plot_denoised
+from .page import page
+from .traces import position, title_of
+
+
+def draw(noisy: Any, clean: Any, ending: str) -> Any:
+    """A figure, or for ".html" the text of a page."""
+    where = position(clean, None)
+    title = title_of(members(noisy)[0], where)
+    return (page if ending == ".html" else plot_denoised)(noisy, clean, index=where, title=title)
 
 
 def save(figure: Any, path: Path, *, overwrite: bool) -> None:
     """Write the figure atomically, in the format of the name's ending, and close it."""
     from matplotlib import pyplot
 
+    if isinstance(figure, str):
+        with atomic(path, overwrite=overwrite) as stream:
+            stream.write(figure.encode())
+        return
     try:
         with atomic(path, overwrite=overwrite) as stream:
             figure.savefig(stream, format=path.suffix[1:] or "png", dpi=110)

@@ -1,14 +1,19 @@
 """Pick single spectra out of containers, as plain arrays to draw."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+from astropy.io.fits import VerifyError
 
 from ..contract.kinds import members, spectral_index
-from ..contract.uncertainty import to_sigma
+from ..contract.uncertainty import stored
 from ..grid.layout import stretches
 from ..numerics.arrays import Bools, Floats
+
+NOISY, CLEAN, MASKED, BEYOND = "#b0b0b0", "#0b5fa5", "#e8820c", "#c2361d"
+_NAME_KEYS = ("object", "OBJECT", "TARGNAME", "TARGPROP", "TARGET", "OBJID", "OBJNAME", "DESIG")
 
 
 class Trace(NamedTuple):
@@ -25,21 +30,101 @@ class Trace(NamedTuple):
         return np.insert(values, self.breaks, np.nan)
 
 
-def brightest(spectrum: Any) -> tuple[int, ...]:
-    """The position in a stack of the spectrum with the most unmasked flux."""
-    usable = np.isfinite(spectrum.data) & (True if spectrum.mask is None else spectrum.mask == 0)
-    index = spectral_index(spectrum)
-    total = np.where(
-        usable.any(axis=index), np.sum(spectrum.data, axis=index, where=usable), -np.inf
+def within(trace: Trace, low: float, high: float) -> Trace:
+    """The part of a trace between two values of its axis, and a pixel more on each side."""
+    inside = np.flatnonzero((trace.axis >= low) & (trace.axis <= high))
+    start, stop = (max(inside[0] - 1, 0), inside[-1] + 2) if inside.size else (0, 0)
+    part, breaks = slice(start, stop), [i - start for i in trace.breaks if start < i < stop]
+    sigma = None if trace.sigma is None else trace.sigma[part]
+    return Trace(trace.axis[part], trace.flux[part], sigma, trace.bad[part], breaks)
+
+
+class Pair(NamedTuple):
+    """One spectrum before and after."""
+
+    before: Trace
+    after: Trace
+
+    @property
+    def bad(self) -> Bools:
+        """The pixels that either has masked."""
+        return self.before.bad | self.after.bad
+
+    @property
+    def measured(self) -> Floats:
+        """The input, with NaN where it is masked."""
+        return np.where(self.bad, np.nan, self.before.flux)
+
+    @property
+    def pulls(self) -> Floats:
+        """The residuals over the input's sigma or, if it has none, over their own scatter."""
+        residual, sigma = self.measured - self.after.flux, self.before.sigma
+        with np.errstate(all="ignore"):
+            return residual / (robust_sigma(residual) if sigma is None else sigma)
+
+
+def robust_sigma(values: Floats) -> float:
+    """The scatter about zero, which outliers and NaN do not affect."""
+    values = np.abs(values[np.isfinite(values)])
+    return float(np.median(values) / 0.6745) if values.size else 0.0
+
+
+def pairs_of(noisy: Any, clean: Any, index: Any) -> tuple[list[Pair], tuple[int, ...]]:
+    """Each arm or order of the spectrum to be drawn, and where that is in its stack."""
+    if [s.flux.shape for s in members(noisy)] != [s.flux.shape for s in members(clean)]:
+        raise ValueError(
+            "noisy and clean have different shapes; pass a spectrum and its own result."
+        )
+    first, where = members(clean)[0], position(clean, index)
+    return list(map(Pair, traces(noisy, where, first), traces(clean, where, first))), where
+
+
+def object_name(spectrum: Any) -> str:
+    """What a spectrum's metadata call its object; empty if nothing."""
+    header = spectrum.meta.get("header")
+    for holder in (spectrum.meta, header) if hasattr(header, "get") else (spectrum.meta,):
+        for key in _NAME_KEYS:
+            with suppress(VerifyError):
+                if isinstance(name := holder.get(key), str) and name.strip():
+                    return name.strip()
+    return ""
+
+
+def title_of(spectrum: Any, where: tuple[int, ...]) -> str:
+    """The object, the file and the place in a stack, as far as they are known."""
+    place = f"{'spaxel' if len(where) > 1 else 'spectrum'} {list(where)}" if where else ""
+    name = str(spectrum.meta.get("file", ""))
+    text = ", ".join(filter(None, (object_name(spectrum), name, place)))
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def mean_image(spectrum: Any, pixels: Any = slice(None)) -> np.ndarray:
+    """The mean unmasked flux of each spectrum over some pixels, a few planes at a time."""
+    flags = np.broadcast_to(False if spectrum.mask is None else spectrum.mask, spectrum.data.shape)
+    data, mask = (
+        np.moveaxis(a, spectral_index(spectrum), 0)[pixels] for a in (spectrum.data, flags)
     )
+    total, count = np.zeros((2, *data.shape[1:]))
+    step = 1 + 1_000_000 // total.size
+    for part in (slice(start, start + step) for start in range(0, len(data), step)):
+        usable = np.isfinite(data[part]) & (mask[part] == 0)
+        total = total + np.sum(data[part], axis=0, where=usable, dtype=float)
+        count = count + usable.sum(axis=0)
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+
+def brightest(spectrum: Any) -> tuple[int, ...]:
+    """The position in a stack of the spectrum with the highest mean flux."""
+    total = np.nan_to_num(mean_image(spectrum), nan=-np.inf)
     return tuple(int(i) for i in np.unravel_index(np.argmax(total), total.shape))
 
 
 def position(container: Any, index: Any) -> tuple[int, ...]:
     """``index`` as a tuple, or by default the brightest spectrum of the first member."""
-    return (
-        brightest(members(container)[0]) if index is None else tuple(np.atleast_1d(index).tolist())
-    )
+    first = members(container)[0]
+    if index is None:
+        return brightest(first) if first.flux.ndim > 1 else ()
+    return tuple(np.atleast_1d(index).tolist())
 
 
 def traces(container: Any, where: tuple[int, ...], like: Any) -> list[Trace]:
@@ -58,8 +143,8 @@ def traces(container: Any, where: tuple[int, ...], like: Any) -> list[Trace]:
         axis = u.Quantity(one.spectral_axis.value, one.spectral_axis.unit, dtype=float)
         factor = one.flux.unit.to(like.flux.unit, np.ones(axis.size), u.spectral_density(axis))
         flux = one.data[pick] * factor
-        error = None if one.uncertainty is None else one.uncertainty[pick]
-        sigma = to_sigma(error, one.flux.unit)
+        errors = stored(one.uncertainty, one.flux.unit)
+        sigma = None if errors is None else errors.sigma(pick)
         bad = ~np.isfinite(flux) | (
             False if one.mask is None else np.broadcast_to(one.mask, shape)[pick] != 0
         )
@@ -74,13 +159,14 @@ def labelled(name: str, unit: u.UnitBase) -> str:
     return f"{name} [{unit:latex_inline}]" if unit != u.one else f"{name} [no unit]"
 
 
-def axis_label(unit: u.UnitBase) -> str:
-    """The label of a spectral axis."""
+def axis_name(spectrum: Any) -> str:
+    """What a spectrum's axis holds."""
     kinds = {
-        "Wavelength": u.m,
+        "Air wavelength" if spectrum.meta.get("medium") == "air" else "Wavelength": u.m,
         "Frequency": u.Hz,
         "Energy": u.J,
         "Velocity": u.m / u.s,
         "Wavenumber": u.m**-1,
     }
-    return labelled(next((k for k, v in kinds.items() if unit.is_equivalent(v)), "Position"), unit)
+    unit = spectrum.spectral_axis.unit
+    return next((name for name, kind in kinds.items() if unit.is_equivalent(kind)), "Position")

@@ -6,9 +6,9 @@ import pywt
 from helpers import noise
 from numpy.testing import assert_allclose
 from scipy import ndimage
+from specutils_akf.numerics.mixture import signal_share
 
 from specutils_akf.numerics import gaps, kalman, swt, windows, zero_phase
-from specutils_akf.numerics.mixture import signal_share
 from specutils_akf.numerics.rebin import bin_edges, rebin
 
 

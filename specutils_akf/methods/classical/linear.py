@@ -1,13 +1,14 @@
-"""Moving mean, Gaussian and exponential smoothing, with exact errors.
+"""Convolutions and exponential smoothing, with exact errors.
 
 Each is a weighted mean of the usable pixels alone, so masks and ends need no filling.
 """
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
-from astropy.convolution import Box1DKernel, Gaussian1DKernel
+from astropy.convolution import Box1DKernel, Gaussian1DKernel, Trapezoid1DKernel
 
 from ...numerics.arrays import Floats
 from ...numerics.gaps import interpolate
@@ -23,6 +24,24 @@ def box(pixels: int, *, width: float) -> Plan:
 def gaussian(pixels: int, *, stddev: float) -> Plan:
     """Check the settings of Gaussian smoothing."""
     return _convolution(Gaussian1DKernel, "stddev", stddev, pixels)
+
+
+def trapezoid(pixels: int, *, width: float) -> Plan:
+    """Check the settings of smoothing by a trapezoid."""
+    return _convolution(Trapezoid1DKernel, "width", width, pixels)
+
+
+def convolution(pixels: int, *, kernel: Any) -> Plan:
+    """Check a caller's own kernel."""
+    taps = np.atleast_1d(np.squeeze(getattr(kernel, "array", kernel)))
+    if taps.dtype.kind not in "fiub" or taps.ndim != 1 or taps.size % 2 == 0:
+        raise ValueError(
+            "kernel must be a one-dimensional astropy kernel or array of numbers, of odd length. "
+            "It is applied along the spectral axis."
+        )
+    if not abs(taps.sum()) > 1e-8 * np.abs(taps).sum():
+        raise ValueError("kernel must be finite and have a sum other than zero, to be normalised.")
+    return Plan(partial(_convolve, taps / taps.sum()), {"kernel": taps.tolist()}, FEWEST_PIXELS)
 
 
 def exponential(pixels: int, *, span: float) -> Plan:
@@ -49,7 +68,10 @@ def _convolve(kernel: Floats, samples: Samples) -> Estimate:
         return np.convolve(values * samples.good, taps)[kernel.size // 2 :][: values.size]
 
     weight = apply(np.ones(samples.flux.size), kernel)
-    reached = weight > 1e-100  # elsewhere a gap is wider than the kernel
+    # Elsewhere a gap is wider than the kernel, or has left mostly its negative taps.
+    reached = weight > (0.25 if kernel.min() < 0 else 1e-100)
+    if not reached.any():
+        return Estimate(samples.flux, samples.sigma)
     weight[~reached] = 1
     flux = interpolate(apply(samples.flux, kernel) / weight, reached)
     if samples.sigma is None or not samples.want_error:

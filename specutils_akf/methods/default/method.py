@@ -112,7 +112,9 @@ class Denoiser:
         fade = np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
         for start, stop in pairwise(np.linspace(0, flux.size - OVERLAP, count + 1).astype(int)):
             part, shared = slice(start, stop + OVERLAP), slice(start, start + OVERLAP)
-            rows = np.array(self._once(flux[part], None if sigma is None else sigma[part], good[part]))
+            rows = np.array(
+                self._once(flux[part], None if sigma is None else sigma[part], good[part])
+            )
             if start:
                 rows[:, :OVERLAP] += (1 - fade) * (joined[:, shared] - rows[:, :OVERLAP])
             joined[:, part] = rows

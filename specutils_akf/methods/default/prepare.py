@@ -148,5 +148,7 @@ def prepare(
     padding = np.ones(total)
     padding[inside] = 0
     zero, blind, kept = (np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep))
-    ready = Prepared(y, near, far, zero, errors, base, weight, seen, floor, known, padding, blind, kept)
+    ready = Prepared(
+        y, near, far, zero, errors, base, weight, seen, floor, known, padding, blind, kept
+    )
     return ready, inside, unit, float(centre)

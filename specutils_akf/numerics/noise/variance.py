@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import periodogram
 from ..arrays import Bools, Floats
-from .level import fit_level
-from .reading import PURE, Reading, ends_level, read_noise
-from .periodogram import BINS_PER_VALUE, WINDOW, probe
 from ..windows import triangle
+from . import periodogram
+from .level import fit_level
+from .periodogram import BINS_PER_VALUE, WINDOW, probe
+from .reading import PURE, Reading, ends_level, read_noise
 
 # Smallest variance, for flux of order one: well above rounding, far below any real noise.
 FLOOR = 1e-26

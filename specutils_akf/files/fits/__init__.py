@@ -1,0 +1,1 @@
+"""FITS files in general: their axes, images and tables."""

@@ -1,0 +1,57 @@
+"""Spectra on common pixels, each already denoised alone."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Bools, Floats
+
+# The default method on rows of flux and sigma, all usable: their results.
+Denoise = Callable[[Floats, Floats], Floats]
+# A pixel with up to this many times the variance that its row and column predict counts in full.
+TOLERANCE = 2.0
+
+
+class Group(NamedTuple):
+    """Arrays are (spectrum, pixel), and finite. ``noise`` is the sigma that was found.
+
+    ``correlation`` is that of the noise in adjacent pixels. In a cube, ``sky`` is true at the
+    spaxels that are here, and they are in its order.
+    """
+
+    flux: Floats
+    noise: Floats
+    good: Bools
+    alone: Floats
+    correlation: float
+    sky: Bools | None = None
+
+
+class Whitened(NamedTuple):
+    """A group's flux is ``values * rows[:, None] * columns``, with noise of about one.
+
+    Where a pixel is far noisier than that, its value leans on its spectrum's own result.
+    """
+
+    values: Floats
+    rows: Floats
+    columns: Floats
+
+
+def whitened(group: Group) -> Whitened:
+    """Scale rows and columns only, which keeps spectra alike that were alike."""
+    logs = np.where(group.good, np.log(group.noise), 0)
+    count, rows = np.maximum(group.good.sum(axis=0), 1), np.zeros(len(logs))
+    for _ in range(2):
+        columns = (logs.sum(axis=0) - rows @ group.good) / count
+        rows = (logs.sum(axis=1) - group.good @ columns) / np.maximum(group.good.sum(axis=1), 1)
+    seen = np.flatnonzero(group.good.any(axis=0))
+    rows, columns = np.exp(rows), np.exp(np.interp(np.arange(columns.size), seen, columns[seen]))
+    scale = rows[:, None] * columns
+    variance = (group.noise / scale) ** 2
+    weight = np.minimum(TOLERANCE / variance, 1) * group.good
+    level = np.sqrt(np.sum(weight**2 * variance, axis=1) / np.maximum(group.good.sum(axis=1), 1))
+    level[level == 0] = 1
+    values = (group.alone + weight * (group.flux - group.alone)) / (scale * level[:, None])
+    return Whitened(values, rows * level, columns)

@@ -1,0 +1,89 @@
+"""What part of a spectrum each panel shows."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from ..grid.layout import LONG_HOLE
+from ..numerics.arrays import Bools, Floats
+from .traces import Pair, robust_sigma
+
+# A row holds about so many pixels, until there are so many rows.
+ROW_PIXELS = 5000
+MOST_ROWS = 8
+# The continuum is a running median over this share of a row. Its extremes are left out, by
+# this percentage at each end, as are pixels with this many times the usual error.
+CONTINUUM = 1 / 25
+TRIMMED = 1.5
+NOISY = 5.0
+# Around it the range has room for so many sigma of the input's noise,
+ROOM = 3.5
+# and for lines up to this many times the range that it then has.
+LINES = 1.0
+
+
+def rows(pairs: list[Pair], limits: tuple[float, float]) -> list[tuple[float, float]]:
+    """The range of the axis in each row. Rows hold equal numbers of usable pixels."""
+    axis = np.concatenate([pair.after.axis for pair in pairs])
+    inside = (axis >= limits[0]) & (axis <= limits[1])
+    if np.unique(axis[inside]).size < 2:
+        raise ValueError(
+            f"spectral_range holds fewer than two pixels; the axis runs from {axis.min():.6g} to "
+            f"{axis.max():.6g}."
+        )
+    usable = inside & ~np.concatenate([pair.bad for pair in pairs])
+    shown = np.unique(axis[usable if usable.sum() > 2 else inside])  # exposures count once
+    count = int(np.clip(round(shown.size / ROW_PIXELS), 1, MOST_ROWS))
+    edges = np.quantile(shown, np.linspace(0, 1, count + 1))
+    if np.isfinite(limits).all():
+        edges[[0, -1]] = limits
+    return list(pairwise(edges.tolist()))
+
+
+def flux_range(pairs: list[Pair]) -> tuple[float, float]:
+    """A range that shows the continuum and its noise, and the lines that fit beside them."""
+    pieces = []
+    for pair in pairs:
+        good, error = ~pair.bad & np.isfinite(pair.after.flux), pair.after.sigma
+        if good.any() and error is not None and np.isfinite(error[good]).all():
+            good &= error <= NOISY * np.median(error[good])
+        if good.any():
+            clean = pair.after.flux[good]
+            step = 1 + clean.size // 2000
+            width = int(CONTINUUM * clean.size / step) | 1
+            continuum = ndimage.median_filter(clean[::step], width, mode="nearest").repeat(step)
+            pieces.append([clean, continuum[: clean.size], pair.before.flux[good] - clean])
+    if not pieces:
+        return 0.0, 1.0
+    clean, continuum, residual = np.hstack(pieces)
+    low, high = np.percentile(continuum, [TRIMMED, 100 - TRIMMED])
+    room = ROOM * max(robust_sigma(residual), robust_sigma(clean - continuum))
+    reach = LINES * (high - low + 2 * room)
+    low = min(low - room, max(clean.min() - room / 3, low - room - reach))
+    high = max(high + room, min(clean.max() + room / 3, high + room + reach))
+    margin = 0.04 * (high - low) or 0.1 * abs(high) or 1.0
+    return float(low - margin), float(high + margin)
+
+
+def peaks(values: Floats, above: float) -> np.ndarray:
+    """The highest pixel of each run that is ``above`` a value."""
+    labels, count = ndimage.label(values > above)
+    tops = (
+        ndimage.maximum_position(np.nan_to_num(values), labels, range(1, count + 1))
+        if count
+        else []
+    )
+    return np.array(tops, int).ravel()
+
+
+def beyond(pair: Pair, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where the result, or a spike in the input, runs off the bottom and the top."""
+    clean = np.where(pair.bad, np.nan, pair.after.flux)
+    shown = np.where(np.abs(pair.pulls) > NOISY, pair.measured, clean)
+    return peaks(-shown, -low), peaks(shown, high)
+
+
+def long_holes(bad: Bools) -> Bools:
+    """The masked runs in which the result is no more than a straight line."""
+    return np.asarray(ndimage.binary_opening(bad, np.ones(LONG_HOLE + 1)))
