@@ -48,10 +48,11 @@ def matched(other: Exposure, target: Exposure) -> np.ndarray:
 
 
 def estimates(flux: np.ndarray, ivar: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Ours, the input, and the rivals at each setting; the Gaussian also weighted by ivar."""
+    """Ours with and without errors, the input, and the rivals at each setting; the Gaussian also weighted by ivar."""
     pixels, good = np.arange(flux.size), ivar > 0
     filled = np.interp(pixels, pixels[good], flux[good])
     yield "auto", denoise_array(flux, ivar**-0.5)[0]
+    yield "blind", denoise_array(flux, mask=~good)[0]
     yield "input", filled
     for sigma in np.geomspace(0.3, 40, 40):
         yield "Gaussian", ndimage.gaussian_filter1d(filled, sigma)
@@ -79,15 +80,15 @@ def errors(exposures: list[Exposure], index: int) -> dict[str, np.ndarray]:
 def main(paths: list[Path]) -> None:
     """Print auto's RMS error over each rival's, tuned anew for every exposure."""
     rivals = ("input", "Gaussian", "Savitzky-Golay")
-    print(f"{'file and arm':34}" + "".join(f"{name + ' (net)':>22}" for name in rivals))
+    print(f"{'file and arm':34}{'errors':8}" + "".join(f"{name + ' (net)':>22}" for name in rivals))
     for path in paths:
         for arm, exposures in arms(path).items():
             each = [errors(exposures, i) for i in range(len(exposures))]
             total = {name: np.sum([e[name] for e in each], axis=0) for name in each[0]}
-            ratios = (np.sqrt(total["auto"] / total[name]) for name in rivals)
-            print(
-                f"{path.name[:30]:31}{arm:3}" + "".join(f"{a:15.3f} ({b:.2f})" for a, b in ratios)
-            )
+            for ours, given in (("auto", "given"), ("blind", "none")):
+                ratios = (np.sqrt(total[ours] / total[name]) for name in rivals)
+                figures = "".join(f"{a:15.3f} ({b:.2f})" for a, b in ratios)
+                print(f"{path.name[:30]:31}{arm:3}{given:8}{figures}")
 
 
 if __name__ == "__main__":

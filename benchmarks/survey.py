@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from timing import report
+from timing import measure, report
 
 PLAIN_LOOP = """
 import pathlib, sys, warnings
@@ -23,19 +23,6 @@ for path in pathlib.Path(sys.argv[1]).iterdir():
 """
 
 
-def measure(*command: object) -> tuple[float, int]:
-    """Seconds, and the peak resident bytes of the process and its children."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
-        time.sleep(0.2)
-    if process.returncode:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - start, peak
-
-
 def main(sample: Path, root: Path) -> None:
     """Denoise folders of copies of one file."""
 
@@ -47,7 +34,6 @@ def main(sample: Path, root: Path) -> None:
         output = root / f"{count}-{jobs}"
         return measure("-m", "specutils_akf", "denoise", folder, "-o", output, "--jobs", jobs)
 
-    batch(2, 1)  # compiles the kernels
     one, two = batch(1000, 1)[0], batch(1000, 2)[0]
     plain = measure("-c", PLAIN_LOOP, root / "1000", root / "plain")[0]
     few, many = batch(500, 2)[1], batch(5000, 2)[1]

@@ -1,7 +1,12 @@
 """Timing and reporting for the benchmarks."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+
+import psutil
 
 
 def best_times(*calls: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -27,5 +32,18 @@ def report(
 ) -> None:
     """Print a figure beside its target."""
     met = (most is None or value <= most) and (least is None or value >= least)
-    target = f"<= {most}" if least is None else f">= {least}"
-    print(f"{name:62}{value:9.2f}   target {target:8}{'met' if met else 'NOT MET'}", flush=True)
+    target = " ".join(f"{s} {x}" for s, x in ((">=", least), ("<=", most)) if x is not None)
+    print(f"{name:62}{value:9.2f}   target {target:8} {'met' if met else 'NOT MET'}", flush=True)
+
+
+def measure(*command: object) -> tuple[float, int]:
+    """Seconds, and the peak resident bytes of the process and its children."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
+        time.sleep(0.05)
+    if process.returncode:
+        raise RuntimeError(f"{command} failed")
+    return time.perf_counter() - start, peak

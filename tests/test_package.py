@@ -13,9 +13,10 @@ import specutils_akf
 ROOT = Path(specutils_akf.__file__).parent
 # Released programs rely on these. A line may be added, or gain a keyword; none may change.
 SIGNATURES = """
-akf_denoise(spectrum, *, method='auto', wavelet=None, levels=None, grid='auto', uncertainty='propagate', engine='numba')
+akf_denoise(spectrum, *, method='auto', wavelet=None, levels=None, grid='auto', uncertainty='propagate', engine='numba', spikes='remove', joint=False, progress=False)
 available_methods()
 box_smooth(spectrum, width, *, uncertainty='propagate')
+convolution_smooth(spectrum, kernel, *, uncertainty='propagate')
 denoise(spectrum, method='auto', *, uncertainty='propagate', **settings)
 denoise_array(flux, sigma=None, mask=None, *, axis=-1, method='auto', workers=None, **settings)
 exponential_smooth(spectrum, span, *, uncertainty='propagate')
@@ -25,17 +26,19 @@ metrics.l1(estimate, truth)
 metrics.l2(estimate, truth)
 metrics.linf(estimate, truth)
 metrics.ssim(estimate, truth, *, width=7, data_range=None)
-plot_denoised(noisy, clean, *, index=None)
+plot_denoised(noisy, clean, *, index=None, spectral_range=None, title=None)
 plot_levels(spectrum, *, index=None, **options)
-read(source, *, hdu=None, axis_column=None, flux_column=None, error_column=None, mask_column=None, error_type=None, axis_unit=None, flux_unit=None, decimal=None, encoding=None, max_bytes=6000000000)
+read(source, *, hdu=None, axis_column=None, flux_column=None, error_column=None, mask_column=None, error_type=None, bad_bits=None, axis_unit=None, flux_unit=None, decimal=None, encoding=None, max_bytes=6000000000)
 register_method(name)
 savgol_smooth(spectrum, width, *, order=4, uncertainty='propagate')
 simulate.add_noise(spectrum, psnr, *, seed=None)
 simulate.degrade(spectrum, resolution, *, native=None)
 simulate.resample(spectrum, spectral_axis)
 simulate.star(kind='solar', *, resolution=5000, spectral_axis=None)
+trapezoid_smooth(spectrum, width, *, uncertainty='propagate')
 wavelet_smooth(spectrum, levels, *, mode='soft', threshold='universal', wavelet='haar', undecimated=True, uncertainty='propagate')
 wiener_smooth(spectrum, width, *, uncertainty='propagate')
+write(spectrum, path, *, overwrite=False)
 """
 # From the bottom up; a module imports only from its own entry and earlier ones.
 LAYERS = [
@@ -78,7 +81,7 @@ def test_public_names_and_signatures():
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
     assert {path.stem for path in ROOT.iterdir()} - {"py", "__pycache__"} == set(LAYERS)
-    for path in [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/*.py")]:
+    for path in [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]:
         depth = len(path.relative_to(ROOT).parts)
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == depth:
@@ -99,7 +102,15 @@ print(*(set(sys.modules) - loaded))
 """
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "specutils_akf" in loaded
-    assert not loaded & {"numba", "sklearn", "filterpy", "pywt", "matplotlib.pyplot", "distributed"}
+    assert not loaded & {
+        "numba",
+        "sklearn",
+        "filterpy",
+        "pywt",
+        "matplotlib.pyplot",
+        "distributed",
+        "bokeh",
+    }
 
 
 def test_the_readme_example_runs(tmp_path):
@@ -107,3 +118,16 @@ def test_the_readme_example_runs(tmp_path):
     example = readme.split("```python")[1].split("```")[0]
     subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
     assert (tmp_path / "star.png").exists()
+
+
+def test_the_default_method_needs_neither_a_compiler_nor_torch():
+    program = """
+import sys, numpy as np, astropy.units as u, specutils, specutils_akf
+rng = np.random.default_rng(0)
+erratic = np.sort(rng.uniform(1, 2, 500)) * u.um
+specutils_akf.akf_denoise(specutils.Spectrum(flux=rng.normal(size=500) * u.Jy, spectral_axis=erratic))
+print(*sys.modules)
+"""
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "specutils_akf.grid.resample" in loaded
+    assert not loaded & {"numba", "torch"}

@@ -6,7 +6,7 @@ from pathlib import Path
 from . import export
 from .train import train
 
-STEPS = 28000
+STEPS = 25000
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -18,7 +18,7 @@ LENGTHS = {64: 0.015, 128: 0.015, 320: 0.04, 640: 0.1, 1280: 0.15, 2048: 0.33, 4
 PIXELS = 16384
 MOST_SPECTRA = 32
 # The share of spectra that are a plain continuum with isolated lines.
-SPARSE = 0.17
+SPARSE = 0.14
 # An isolated line must keep its flux once a matched filter sees it at this many sigma.
 STRONG = 6.5
 # Errors in isolated lines count this much more. A plain mean square would erase weak ones.

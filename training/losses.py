@@ -13,7 +13,7 @@ from .model import TORCH
 
 # The weight of each term. The first is the log of each spectrum's RMS error, so that a gain of
 # 1% counts alike at any S/N.
-WEIGHTS = {"error": 1, "bars": 0.08, "noise": 0.25, "spikes": 0.02, "flux": 0.02, "gate": 0.006}
+WEIGHTS = {"error": 1, "bars": 0.1, "noise": 0.2, "spikes": 0.02, "flux": 0.02, "gate": 0.006}
 # Errors below this share of the noise variance earn nothing more.
 ENOUGH = 1.5e-3
 # A strong line's flux may be off by about this share before it costs much.
@@ -31,7 +31,7 @@ def _variance_loss(square: Tensor, log_sigma: Tensor, freedom: float) -> Tensor:
 
 
 def _noise(reading: Reading, data: Prepared, answers: Answers) -> Tensor:
-    """How well R, sigma and the correlation describe the noise that was in fact drawn."""
+    """How well R and sigma describe the noise that was in fact drawn."""
     with torch.no_grad():
         real = 1 - data.padding
         known = TORCH.pool(data.good * real, BLOCK)
@@ -41,14 +41,9 @@ def _noise(reading: Reading, data: Prepared, answers: Answers) -> Tensor:
             z = analyse(TORCH, cosines, group, rows) / torch.from_numpy(group.noise[rows])
             powers.append(TORCH.pool(z * z, BLOCK // group.stride))
         power = TORCH.pool(unit * unit, BLOCK) / (known + 1e-6)
-        pairs = TORCH.pool(data.good * data.good.roll(1, -1) * real, BLOCK)
-        lagged = TORCH.pool(unit * unit.roll(1, -1) * real, BLOCK) / (pairs + 1e-6)
-        local = functional.avg_pool1d(power, 15, 1, 7, count_include_pad=False)
-        correlation = (lagged / (local + 1e-6)).clamp(-3, 4)
     bands = _variance_loss(torch.cat(powers, 1) + 1e-5, reading.band, 60).mean(1, keepdim=True)
     size = _variance_loss(power + 1e-5, reading.noise, 60)
-    colour = (reading.correlation - correlation) ** 2
-    return _mean(bands + 0.5 * size, known) + 0.5 * _mean(colour, pairs)
+    return _mean(bands + 0.5 * size, known)
 
 
 def _flux(removed: Tensor, answers: Answers) -> Tensor:

@@ -10,14 +10,10 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from specutils_akf.methods.default.estimator import Backend
+from specutils_akf.methods.default.network import DOWN, MERGED, UP
 
 # Where the processor lacks it, bfloat16 is far slower than float32.
 HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
-# Each stage merges so many samples of the one before; the first merges pixels.
-MERGED = (2, 2, 4, 4)
-# The dilations of each stage's blocks, on the way down and on the way up.
-DOWN = ((1,), (1,), (1, 2), (1, 2))
-UP = ((1,), (2,), (1, 3), (4, 1))
 
 
 class _Cosine(torch.autograd.Function):
@@ -33,12 +29,9 @@ class _Cosine(torch.autograd.Function):
         return torch.from_numpy(fft.idct(gradient.numpy(), context.kind, norm="ortho")), None
 
 
-def _asinh(x: Tensor) -> Tensor:
-    """Several times faster than torch's own, which is not vectorised."""
-    return _Asinh.apply(x)
-
-
 class _Asinh(torch.autograd.Function):
+    """Several times faster than torch's own, which is not vectorised."""
+
     @staticmethod
     def forward(context: Any, x: Tensor) -> Tensor:
         context.save_for_backward(x)
@@ -53,7 +46,7 @@ class _Asinh(torch.autograd.Function):
 TORCH = Backend(
     exp=torch.exp,
     log=torch.log,
-    asinh=_asinh,
+    asinh=_Asinh.apply,
     sigmoid=torch.sigmoid,
     dct=lambda x: _Cosine.apply(x, 2),
     idct=lambda x: _Cosine.apply(x, 3),
@@ -153,7 +146,7 @@ def networks() -> nn.ModuleList:
     first = (16, 24, 40, 40)
     return nn.ModuleList(
         [
-            UNet(first, (16, 12, 15, 13), (4, 0, 13, 0)),
+            UNet(first, (16, 12, 15, 13), (4, 0, 12, 0)),
             UNet((24, 40, 64, 64), (22, 8, 19, 16), (12, 4, 4, 8), first),
         ]
     )

@@ -34,8 +34,8 @@ class Arm(NamedTuple):
 
 def _regridded(r: Draws, n: int) -> Arm:
     """One or several exposures, interpolated to new pixels at a phase that drifts."""
-    ratio = r.uniform(0.9, 1.15) if r.chance(0.3) else r.between(1.05, 2.4)
-    ratio *= r.between(1, 2) if r.chance(0.05) else 1
+    ratio = r.uniform(0.9, 1.15) if r.chance(0.3) else r.between(1.05, 2.1)
+    ratio *= r.between(1, 2) if r.chance(0.04) else 1
     drift, order = r.uniform(-0.12, 0.12) * r.chance(0.8), r.choice([1, 3], p=[0.58, 0.42])
     x = np.arange(n)
     at = np.cumsum(np.linspace(1 - drift, 1 + drift, n)) / ratio + 3 + r.random()
@@ -59,15 +59,15 @@ def _filtered(r: Draws, n: int) -> Arm:
         np.array([1, a]),
         np.array([0.75 * a, 1, 0.75 * a]),
         np.array([0.5, 1, 0.5]),
-        gaussian(lags, r.random(), 1.2 + 2.8 * a * a),
-        (0.7 * a) ** np.arange(16),
-        np.ones(r.integers(2, 5)),
+        gaussian(lags, r.random(), 1.2 + 2.4 * a**3),
+        (0.62 * a) ** np.arange(16),
+        np.ones(r.choice([2, 2, 3, 3, 4])),
         (lags == 0) + 0.2 * a * np.exp(-np.abs(lags) / r.uniform(1, 4)),
         np.array([-0.15 * a, 1, -0.15 * a]),
     ][r.choice(8, p=[0.15, 0.25, 0.12, 0.22, 0.12, 0.05, 0.06, 0.03])]
     kernel = kernel / np.linalg.norm(kernel)
     noise = np.convolve(r.normal(size=n + kernel.size - 1), kernel, "valid")
-    return Arm(lambda flux: flux, noise, kernel.sum() if r.chance(0.2) else 1)
+    return Arm(lambda flux: flux, noise, kernel.sum() if r.chance(0.27) else 1)
 
 
 def _arm(r: Draws, n: int) -> Arm:
@@ -122,7 +122,7 @@ def _soaring(r: Draws, n: int) -> Floats:
 def _mask(r: Draws, n: int) -> Bools:
     bad = np.zeros(n, bool)
     if r.chance(0.35):
-        bad = r.random(n) < (r.between(0.0005, 0.03) if r.chance(0.88) else r.uniform(0.05, 0.85))
+        bad = r.random(n) < (r.between(0.0005, 0.03) if r.chance(0.84) else r.uniform(0.05, 0.85))
         for start in r.integers(0, n, r.poisson(n / 700)):
             bad[start : start + int(r.between(2, 14 if r.chance(0.7) else 64))] = True
     return ~bad if np.count_nonzero(~bad) >= 8 else np.ones(n, bool)
@@ -190,7 +190,10 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
     sigma = sigma * np.sqrt(variance + sky)
     sigma = sigma / (np.median(sigma) * snr)
     if r.chance(0.28):
-        sigma = sigma * _soaring(r, n)
+        factor = _soaring(r, n)
+        sigma = sigma * factor
+        if r.chance(0.25) and factor.max() < 1e4:  # a stray signal is divided by it as well
+            truth = truth + r.normal(0, 3) / snr * (factor - 1)
     profiles = _profiles(lines, np.minimum(sigma, 10 * np.median(sigma)))
     if lines and r.chance(0.3):  # their own photon noise
         sigma = np.sqrt(sigma**2 + np.maximum(profiles.sum(0), 0) * sigma * r.between(0.02, 0.5))
@@ -207,6 +210,10 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
         stated = stated * np.exp(r.uniform(0, 0.25) * r.curve(n, r.between(300, 3000)))
     if r.chance(0.15):  # errors are measured too, and may follow the noise
         stated = stated * np.exp(r.between(0.01, 0.15) * (noise if r.chance(0.5) else noise[::-1]))
+    if r.chance(0.1):  # or they come from the counts, after these were resampled
+        stated = stated * np.sqrt(np.maximum(1 + r.between(0.05, 0.8) * noise, 0.15))
+    if r.chance(0.04):  # a huge error, in place of a flag
+        stated = stated * np.where(r.random(n) < r.between(0.002, 0.03), r.between(1e3, 1e8), 1)
     if r.chance(0.03):
         stated = np.full(n, np.median(stated))
     truth = truth + profiles.sum(0) - r.chance(0.2) * r.choice([1, r.uniform(-3, 3)])
@@ -216,7 +223,7 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
 
 def observe(r: Draws, truth: Floats, lines: list[Line]) -> Observation:
     """Observe a spectrum whose typical flux is one, with isolated ``lines`` put on it."""
-    snr = r.between(1.6, 70) if r.chance(0.8) else r.between(0.3, 1000)
+    snr = r.between(1.8, 80) if r.chance(0.8) else r.between(0.3, 1500)
     if r.chance(0.25):
         seen = _counted(r, truth, lines, snr * (0.5 if snr < 0.5 else 1))
     else:
@@ -226,6 +233,6 @@ def observe(r: Draws, truth: Floats, lines: list[Line]) -> Observation:
         seen = seen._replace(**{k: getattr(seen, k) * live for k in ("truth", "noise", "spikes")})
         seen = seen._replace(profiles=seen.profiles[:0])
     # Without errors, nothing could be asked of pixels that are a thousand times too noisy.
-    if r.chance(0.4) and seen.actual.max() < 300 * np.median(seen.actual):
+    if r.chance(0.44) and seen.actual.max() < 300 * np.median(seen.actual):
         return seen._replace(stated=None)
     return seen

@@ -37,7 +37,7 @@ def _forest(r: Draws, n: int, lsf: float, per_element: float, depth: float) -> F
     areas /= np.sqrt(max(6 * per_element, 1))
     width = max(lsf * r.between(0.15, 1.6), 2.0)
     lines = impulses(n, r.places(n, count, r.uniform(0, 0.7)), areas)
-    trend = r.normal(0, 1.0) * np.linspace(-1, 1, n) * min(n / FINE / 4000, 1)
+    trend = r.normal(0, 1.2) * np.linspace(-1, 1, n) * min(n / FINE / 4000, 1)
     envelope = np.exp(r.uniform(0, 0.9) * r.curve(n, FINE * r.between(150, 3000)) + trend)
     return np.maximum(broadened(lines, width, width * r.between(0.002, 0.25)), 0) * envelope
 
@@ -72,9 +72,9 @@ def _absorbed(r: Draws, tau: Floats) -> Floats:
 
 def _cool(r: Draws, n: int, lsf: float) -> Floats:
     """Cool stars and old galaxies."""
-    crowded = r.chance(0.72)
+    crowded = r.chance(0.8)
     per_element = r.between(0.15, 3) if crowded else r.between(0.004, 0.3)
-    tau = _forest(r, n, lsf, per_element, r.between(0.02, 1.2 if crowded else 0.6))
+    tau = _forest(r, n, lsf, per_element, r.between(0.035, 1.3 if crowded else 0.7))
     if r.chance(0.6):
         tau += _winged(r, n, lsf, r.poisson(n / FINE / 900), 15)
     if r.chance(0.25):
@@ -160,7 +160,7 @@ def _artificial(r: Draws, n: int, lsf: float) -> Floats:
     return flux * (_cool(r, n, lsf) if r.chance(0.25) else 1)
 
 
-KINDS = {_cool: 0.54, _hot: 0.1, _nebula: 0.16, _quasar: 0.1, _artificial: 0.1}
+KINDS = {_cool: 0.58, _hot: 0.08, _nebula: 0.14, _quasar: 0.09, _artificial: 0.11}
 
 
 def spectrum(r: Draws, pixels: int) -> Floats:
@@ -173,10 +173,15 @@ def spectrum(r: Draws, pixels: int) -> Floats:
     flux = kind(r, n, lsf) * _continuum(r, n)
     if kind is _cool and r.chance(0.06):
         flux += _emission(r, n, lsf)
+    if kind in (_cool, _nebula) and r.chance(0.05):  # a difference, with lines of both signs
+        flux = flux - (np.roll(flux, int(lsf)) if r.chance(0.5) else kind(r, n, lsf))
+        flux = flux - flux.min()
     if r.chance(0.05):  # a blaze, a filter's edge or a telluric band takes it down to nothing
         flux /= 1 + np.exp(r.between(1, 10) * (r.curve(n, FINE * r.between(150, 2000)) - 0.7))
     flux = np.maximum(broadened(flux, lsf, lsf * r.between(0.003, 0.1) * r.chance(0.15)), 0)
     flux = flux[::FINE]
+    if kind is _artificial and r.chance(0.25):  # a model, with edges that no instrument blurred
+        flux = kind(r, n, lsf)[::FINE].clip(0)
     if r.chance(0.05):  # a model published on a coarser grid
         knots = np.arange(0, pixels, r.uniform(1.2, 5))
         flux = np.interp(np.arange(pixels), knots, np.interp(knots, np.arange(pixels), flux))
@@ -186,6 +191,8 @@ def spectrum(r: Draws, pixels: int) -> Floats:
 def sparse(r: Draws, pixels: int) -> tuple[Floats, list[Line]]:
     """A plain continuum, and lines to be put on it once the noise is known."""
     flux = np.ones(pixels) if r.chance(0.6) else _continuum(r, FINE * pixels)[::FINE]
+    if r.chance(0.3):
+        flux = flux * np.exp(r.between(0.005, 0.1) * r.curve(pixels, r.between(10, 200)))
     count = 0 if r.chance(0.2) else 1 + r.poisson(pixels / r.between(150, 6000))
     fwhm = r.between(2, 8) if r.chance(0.75) else r.between(6, 30)
     typical = r.between(1, 25) if r.chance(0.8) else r.between(20, 1000)

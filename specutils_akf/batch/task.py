@@ -145,4 +145,5 @@ def _denoised(recipe: Recipe, source: Path, finished: Path | None) -> tuple[Any,
             "it has no usable pixel: each is flagged, or lacks a flux or a positive error. Check "
             "--mask-column, --bad-bits and --error-column."
         )
+    members(noisy)[0].meta["file"] = source.name  # a result that is read again names its source
     return clean, recipe.plot and draw(noisy, clean, recipe.plot)

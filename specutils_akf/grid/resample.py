@@ -70,6 +70,9 @@ def with_own_noise(
     """For a method that finds the noise and the spikes itself, first on the original pixels."""
     grid, first = _Grid(coordinates), run(samples)
     good = samples.good & (first.spikes == 0)
-    second = run(grid.forth(Samples(interpolate(samples.flux, good), first.noise, good)))
-    result = grid.back(second)
+    uniform = grid.forth(Samples(interpolate(samples.flux, good), first.noise, good))
+    # Noise is put back within each old pixel, with a sum of zero, so the way back removes it.
+    dither = np.random.default_rng(0).normal(size=uniform.flux.size) * uniform.sigma
+    dither -= rebin(rebin(dither, grid.new, grid.old), grid.old, grid.new)
+    result = grid.back(run(replace(uniform, flux=uniform.flux + dither)))
     return replace(first, flux=result.flux, sigma=result.sigma)

@@ -1,7 +1,5 @@
 """What part of a spectrum each panel shows."""
 
-from itertools import pairwise
-
 import numpy as np
 from scipy import ndimage
 
@@ -12,6 +10,8 @@ from .traces import Pair, robust_sigma
 # A row holds about so many pixels, until there are so many rows.
 ROW_PIXELS = 5000
 MOST_ROWS = 8
+# A gap is wide if it would take this share of a row.
+WIDE_GAP = 0.05
 # The continuum is a running median over this share of a row. Its extremes are left out, by
 # this percentage at each end, as are pixels with this many times the usual error.
 CONTINUUM = 1 / 25
@@ -35,10 +35,15 @@ def rows(pairs: list[Pair], limits: tuple[float, float]) -> list[tuple[float, fl
     usable = inside & ~np.concatenate([pair.bad for pair in pairs])
     shown = np.unique(axis[usable if usable.sum() > 2 else inside])  # exposures count once
     count = int(np.clip(round(shown.size / ROW_PIXELS), 1, MOST_ROWS))
-    edges = np.quantile(shown, np.linspace(0, 1, count + 1))
+    steps, share = np.diff(shown), shown.size // count
+    cuts = [share * k - 1 for k in range(1, count)]
+    for k, cut in enumerate(cuts):  # a row rather ends at a wide gap nearby
+        widest = cut - share // 3 + int(np.argmax(steps[cut - share // 3 : cut + share // 3]))
+        cuts[k] = widest if steps[widest] > WIDE_GAP * share * np.median(steps) else cut
+    starts, stops = shown[[0, *(cut + 1 for cut in cuts)]], shown[[*cuts, -1]]
     if np.isfinite(limits).all():
-        edges[[0, -1]] = limits
-    return list(pairwise(edges.tolist()))
+        starts[0], stops[-1] = limits
+    return list(zip(starts.tolist(), stops.tolist(), strict=True))
 
 
 def flux_range(pairs: list[Pair]) -> tuple[float, float]:

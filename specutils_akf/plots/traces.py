@@ -13,6 +13,8 @@ from ..grid.layout import stretches
 from ..numerics.arrays import Bools, Floats
 
 NOISY, CLEAN, MASKED, BEYOND = "#b0b0b0", "#0b5fa5", "#e8820c", "#c2361d"
+# Without errors, residuals are compared with their own scatter over so many pixels.
+SCATTER_PIXELS = 150
 _NAME_KEYS = ("object", "OBJECT", "TARGNAME", "TARGPROP", "TARGET", "OBJID", "OBJNAME", "DESIG")
 
 
@@ -60,13 +62,25 @@ class Pair(NamedTuple):
         """The residuals over the input's sigma or, if it has none, over their own scatter."""
         residual, sigma = self.measured - self.after.flux, self.before.sigma
         with np.errstate(all="ignore"):
-            return residual / (robust_sigma(residual) if sigma is None else sigma)
+            return residual / (_local_scatter(residual) if sigma is None else sigma)
 
 
 def robust_sigma(values: Floats) -> float:
     """The scatter about zero, which outliers and NaN do not affect."""
     values = np.abs(values[np.isfinite(values)])
     return float(np.median(values) / 0.6745) if values.size else 0.0
+
+
+def _local_scatter(values: Floats) -> Floats:
+    known = np.flatnonzero(np.isfinite(values))
+    parts = [
+        part for part in np.array_split(known, max(known.size // SCATTER_PIXELS, 1)) if part.size
+    ]
+    places, scatters = (
+        [part.mean() for part in parts],
+        [robust_sigma(values[part]) for part in parts],
+    )
+    return np.interp(np.arange(values.size), places, scatters) if parts else values
 
 
 def pairs_of(noisy: Any, clean: Any, index: Any) -> tuple[list[Pair], tuple[int, ...]]:
@@ -85,7 +99,7 @@ def object_name(spectrum: Any) -> str:
     for holder in (spectrum.meta, header) if hasattr(header, "get") else (spectrum.meta,):
         for key in _NAME_KEYS:
             with suppress(VerifyError):
-                if isinstance(name := holder.get(key), str) and name.strip():
+                if isinstance(name := holder.get(key), str) and name.strip() not in ("", "UNKNOWN"):
                     return name.strip()
     return ""
 

@@ -55,7 +55,8 @@ def test_a_registered_method_runs_on_dask():
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        ((FLUX * u.Jy,), {}, "plain numbers"),
+        ((FLUX * u.Jy, 1 * u.K), {}, "unit of the flux"),
+        ((FLUX, 1 * u.Jy), {}, "has no unit"),
         ((FLUX * 1j,), {}, "real numbers"),
         ((FLUX, np.ones(20)), {}, "sigma has shape"),
         ((FLUX,), {"axis": 2}, "does not exist"),
@@ -66,3 +67,18 @@ def test_a_registered_method_runs_on_dask():
 def test_mistakes(arguments, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         denoise_array(*arguments, **options)
+
+
+@pytest.mark.parametrize("sigma", [100 * u.mJy, 0.1 * u.Jy, 0.1])
+def test_quantities_go_in_and_come_out(sigma):
+    flux, error = denoise_array(FLUX * u.Jy, sigma)
+    assert flux.unit == error.unit == u.Jy
+    np.testing.assert_allclose([flux.value, error.value], denoise_array(FLUX, 0.1), rtol=1e-6)
+
+
+def test_a_progress_bar_only_on_request(capsys):
+    stack = np.ones((7, 50))
+    denoise_array(stack)
+    assert capsys.readouterr().err == ""
+    denoise_array(stack, progress=True)
+    assert "7/7 spectra" in capsys.readouterr().err

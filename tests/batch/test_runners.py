@@ -101,7 +101,7 @@ def parent_of(stat):
         return int(stat.read_text().rpartition(")")[2].split()[1])
 
 
-def test_a_killed_dask_worker_loses_nothing(survey, tmp_path, start):
+def test_a_dask_batch_waits_aloud_and_survives_a_killed_worker(survey, tmp_path, start):
     pytest.importorskip("distributed")
     dask, contact, output = (
         [sys.executable, "-m", "dask"],
@@ -129,10 +129,16 @@ def test_a_killed_dask_worker_loses_nothing(survey, tmp_path, start):
         tmp_path,
         *local,
     ]
-    doomed = start(worker, cwd=tmp_path)
-    batch = start(
-        command(survey[0], output, "--scheduler", json.loads(contact.read_text())["address"])
+    log, address = tmp_path / "log", json.loads(contact.read_text())["address"]
+    with log.open("w") as stream:
+        batch = start(command(survey[0], output, "--scheduler", address), stderr=stream)
+    wait_for(
+        lambda: (
+            f"Waiting for a worker: the scheduler has none. Run 'dask worker {address}'"
+            in log.read_text()
+        )
     )
+    doomed = start(worker, cwd=tmp_path)
     wait_for(lambda: any(output.glob("*.fits")))
     doomed.kill()
     doomed.wait()

@@ -1,13 +1,22 @@
 import errno
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from helpers import save_spectrum
+from helpers import make, noise, save_spectrum
 from numpy.testing import assert_array_equal
 
-from specutils_akf import akf_denoise, denoise, read
+from specutils_akf import __version__, akf_denoise, denoise, read, write
+from specutils_akf.api.registry import METHODS
+from specutils_akf.batch import task
+from specutils_akf.cli import report
 from specutils_akf.cli.main import main
+from specutils_akf.files import memory, options
+from specutils_akf.methods.base import SPIKES
+from specutils_akf.study.references import STARS
+from specutils_akf_command import arguments
 
 
 @pytest.fixture
@@ -56,6 +65,10 @@ def test_a_method_with_settings(run):
         ("denoise in -o out --jobs 0", "--jobs"),
         ("denoise in/a.fits -o out.fits --flux-column spam", "wave"),
         ("denoise @absent.txt -o out", "No such file"),
+        ("denoise in -o out --joint --method v2", "only with method 'auto'"),
+        ("denoise in -o out --spikes keep --method v1", "no setting 'spikes'"),
+        ("denoise in -o out --bad-bits many", "0x40ff"),
+        ("denoise in -o in/a.fits/out", "Cannot write in"),
         ("denoise in", "--output"),
         ("", "COMMAND"),
     ],
@@ -135,3 +148,80 @@ def test_the_demo(run, tmp_path):
         "akf_demo.png",
         "akf_demo_2.png",
     ]
+
+
+def test_help_does_not_wait_for_specutils():
+    program = (
+        "import sys, specutils_akf_command as c; c.parser().format_help(); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"specutils", "numpy", "specutils_akf"} & set(loaded)
+
+
+def test_the_commands_tables_are_the_packages(run):
+    assert {name: method.size for name, method in METHODS.items()} == arguments.METHODS
+    assert (tuple(STARS), SPIKES) == (arguments.STARS, arguments.SPIKES)
+    assert (options.ERROR_TYPES, options.MAX_BYTES) == (arguments.ERROR_TYPES, arguments.MAX_BYTES)
+    assert run("--version") == (0, f"{__version__}\n")
+
+
+def test_a_cube_gets_a_bar_and_one_hint(run):
+    for name in "ab":
+        write(make(5 + noise((3, 4, 80)), 1.0), f"cubes/{name}.fits")
+    output = run("denoise cubes -o alone")[1]
+    assert output.count("--joint") == 1
+    assert "12/12 spectra" in output
+    assert "--joint" not in run("denoise cubes -o shared --joint")[1]
+    assert read("shared/a_akf.fits").meta["akf"]["settings"]["joint"]
+
+
+def test_spikes_are_named_once_for_a_batch(run):
+    for k in range(3):
+        write(make(noise(500, k) + 80 * (np.arange(500) == 100 + k), 1.0), f"hit/{k}.fits")
+    assert run("denoise hit -o out --spikes mask")[1].count("5100 Angstrom") == 1
+    assert np.flatnonzero(read("out/2_akf.fits").mask).tolist() == [102]
+
+
+def test_a_file_with_no_usable_pixel_fails(run, tmp_path):
+    write(make(noise(50), 1.0, mask=np.ones(50, bool)), "blank.fits")
+    status, output = run("denoise blank.fits -o out.fits")
+    assert (status, (tmp_path / "out.fits").exists()) == (1, False)
+    assert "no usable pixel" in output
+
+
+def test_what_cannot_fit_in_memory_is_refused_before_it_is_read(run, monkeypatch):
+    monkeypatch.setattr(memory, "WORTH_ASKING", 100)
+    monkeypatch.setattr(memory, "available", lambda: 1000)
+    monkeypatch.setattr(task, "read_all", None)
+    assert "denoising it needs about" in run("denoise in/a.fits -o out.fits")[1]
+
+
+def test_running_out_of_memory_is_explained(run, monkeypatch):
+    monkeypatch.setattr(task, "run", lambda *_: np.empty(1 << 58, bool))
+    assert "ran out of memory; use" in run("denoise in/a.fits -o out.fits")[1]
+
+
+def test_a_result_that_another_batch_wrote_meanwhile_counts_as_done(run, monkeypatch):
+    def twice(*arguments, real=task.write_job, **options):
+        real(*arguments, **options)
+        real(*arguments, **options)
+
+    monkeypatch.setattr(task, "write_job", twice)
+    assert "3 denoised, 0 skipped as finished, 0 failed" in run("denoise in -o out")[1]
+
+
+@pytest.mark.parametrize("ending", ["fits", "ecsv"])
+def test_results_of_an_earlier_release_count_as_finished(run, tmp_path, ending):
+    run(f"denoise in -o out --format {ending}")
+    path = tmp_path / f"out/a_akf.{ending}"
+    path.write_bytes(path.read_bytes().replace(__version__.encode(), b"0.1.0"))
+    status, output = run(f"denoise in -o out --format {ending}")
+    assert status == 0
+    assert "3 skipped as finished" in output
+    assert "1 of those skipped are from an earlier release" in output
+
+
+def test_a_method_that_must_compile_says_so(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(report.numerics, "__file__", str(tmp_path / "fresh/__init__.py"))
+    assert "compiles" in run("denoise in -o first --method v1")[1]
+    assert "compiles" not in run("denoise in -o second")[1]

@@ -34,16 +34,22 @@ SETTINGS = {
     "wavelet": {"levels": 2},
     "registered": {},
 }
+# These have a function, but no row.
+FUNCTIONS = {"trapezoid": {"width": 3}, "convolution": {"kernel": [0.1, 0.2, 0.4, 0.2, 0.1]}}
+SETTINGS |= FUNCTIONS
 N = 600
 FLUX = wavy(N) + 0.1 * noise(N)
 WAVE = (5000 + np.arange(N)) * u.AA
 
 
-@pytest.fixture(params=[*available_methods(), "registered"])
+@pytest.fixture(params=[*available_methods(), "registered", *FUNCTIONS])
 def run(request):
     register_method("registered")(lambda flux: gaussian_filter1d(flux, 2))
 
     def call(spectrum, **options):
+        if request.param in FUNCTIONS:
+            function = getattr(specutils_akf, f"{request.param}_smooth")
+            return function(spectrum, **SETTINGS[request.param], **options)
         return denoise(spectrum, request.param, **SETTINGS[request.param], **options)
 
     call.name = request.param
@@ -287,7 +293,7 @@ def test_mistakes_say_what_to_do(run):
         run(make(FLUX[:3]))
     with pytest.raises(ValueError, match="'propagate', 'keep'"):
         run(make(FLUX), uncertainty="drop")
-    with pytest.raises(TypeError, match="no setting 'colour'"):
+    with pytest.raises(TypeError, match=r"(no setting|keyword argument) 'colour'"):
         run(make(FLUX), colour=1)
     with pytest.raises(TypeError, match="StdDevUncertainty"):
         run(make(FLUX, uncertainty=np.ones(N)))

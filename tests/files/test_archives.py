@@ -14,7 +14,7 @@ import pytest
 from astropy.io import fits
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyUserWarning
-from helpers import DESI, SPECUTILS_2, observed, quietly, save_spectrum, shared, sigma_of
+from helpers import DESI, observed, quietly, save_spectrum, shared, sigma_of
 from numpy.testing import assert_allclose, assert_array_equal
 from specutils import Spectrum, SpectrumList
 
@@ -30,7 +30,7 @@ FILES = [
     ("gaia*", 1, 8550),
     ("galah*", 1, 6563),
     ("*cos*", 1, 1300),
-    ("*stis*", 40 if SPECUTILS_2 else 1, None),
+    ("*stis*", 40, None),
     ("ifu*", 1, 6563),
     ("iraf*", 1, 8000),
     ("jwst*", 1, 30000),
@@ -165,10 +165,11 @@ def test_astroquery_sdss_live():
 def test_a_mast_manifest(tmp_path):
     paths = [save_spectrum(tmp_path / f"{i}_x1d.fits", i) for i in range(2)]
     (tmp_path / "preview.png").write_bytes(b"\x89PNG....")
-    names = [*map(str, paths), str(tmp_path / "preview.png"), "lost.fits"]
-    manifest = Table({"Local Path": names, "Status": ["COMPLETE"] * 3 + ["ERROR"]})
-    with pytest.warns(AstropyUserWarning, match="preview.png|lost.fits") as caught:
+    frame = save_spectrum(tmp_path / "0_raw.fits")
+    names = [*map(str, paths), str(tmp_path / "preview.png"), str(frame), "lost.fits", "old.fits"]
+    manifest = Table({"Local Path": names, "Status": ["COMPLETE"] * 4 + ["ERROR", "SKIPPED"]})
+    with pytest.warns(AstropyUserWarning, match="preview.png|lost.fits|old.fits|0_raw") as caught:
         spectra = read(manifest)
-    assert (len(spectra), len(caught)) == (2, 2)
+    assert (len(spectra), len(caught)) == (2, 4)
     with pytest.raises(TypeError, match=r"specutils_akf\.read"):
         akf_denoise(manifest)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyUserWarning
+from fits_builders import FLUX, LINEAR, PIXEL, WAVE, N, image, vectors
 from helpers import noise, quietly, sigma_of
 from numpy.testing import assert_allclose
 from specutils import Spectrum, SpectrumList
@@ -15,46 +16,26 @@ from specutils_akf import read
 from specutils_akf.contract.kinds import spectral_index
 from specutils_akf.files import units
 
-N = 50
-PIXEL, FLUX = np.arange(N), 10 + noise(N)
-WAVE = 4000 + 2.0 * PIXEL
-LINEAR = {"CRVAL1": 4000, "CDELT1": 2, "CRPIX1": 1, "CUNIT1": "Angstrom", "BUNIT": "Jy"}
 FLAM = u.erg / u.s / u.cm**2 / u.AA
-
-
-def image(data, cards=(), name=None):
-    header = fits.Header(dict(cards))
-    return fits.PrimaryHDU(data, header) if name is None else fits.ImageHDU(data, header, name)
-
-
-def vectors(columns, cards=(), name=None):
-    made = [
-        fits.Column(k, f"{N}D", unit, array=np.atleast_2d(v)) for k, (v, unit) in columns.items()
-    ]
-    return fits.BinTableHDU.from_columns(made, fits.Header(dict(cards)), name=name)
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(*hdus):
-        fits.HDUList(list(hdus)).writeto(tmp_path / "a.fits", overwrite=True)
-        return tmp_path / "a.fits"
-
-    return save
 
 
 @pytest.mark.parametrize(
     ("cards", "expected"),
     [
         (LINEAR, WAVE),
+        ({"CTYPE1": "WAVE", "CUNIT1": "Angstrom", "CRVAL1": 3998, "CDELT1": 2}, WAVE),
+        ({"CTYPE1": "WAVE", "CUNIT1": "NM", "CRVAL1": 400, "PC1_1": 0.2, "CRPIX1": 1}, WAVE),
+        (LINEAR | {"CUNIT1": "pixel", "WAT1_001": "wtype=linear units=angstroms"}, WAVE),
+        (LINEAR | {"CTYPE1": "WAVE-F2W"}, 1 / (1 / 4000 - 2 * PIXEL / 4000**2)),
+        ({"COEFF0": 3.6, "COEFF1": 1e-4}, 10 ** (3.6 + 1e-4 * PIXEL)),
         ({"CRVAL1": 4010, "CD1_1": 2, "CDELT1": 1, "CRPIX1": 6}, WAVE),
         ({"CRVAL1": 400, "CDELT1": 0.2, "WAT1_001": "wtype=linear units=nanometers"}, WAVE),
-        ({"CRVAL1": 0.4, "CDELT1": 1e-4, "PC1_1": 2, "CUNIT1": "MICRON"}, WAVE),
+        ({"CRVAL1": 0.4, "CDELT1": 1e-4, "PC1_1": 2, "CUNIT1": "MICRON", "CRPIX1": 1}, WAVE),
         ({"CRVAL1": 3.6, "CD1_1": 1e-4, "DC-FLAG": 1}, 10 ** (3.6 + 1e-4 * PIXEL)),
         ({"CRVAL1": 3.6, "CDELT1": 1e-4, "CTYPE1": "WAVE-LOG"}, 10 ** (3.6 + 1e-4 * PIXEL)),
         ({"CRVAL1": 8.0, "CDELT1": 1e-5, "CTYPE1": "AWAV-LOG"}, np.exp(8 + 1e-5 * PIXEL)),
         (
-            {"CRVAL1": 4.0, "CDELT1": 4e-3, "CTYPE1": "WAVE-LOG", "CUNIT1": "um"},
+            {"CRVAL1": 4.0, "CDELT1": 4e-3, "CTYPE1": "WAVE-LOG", "CUNIT1": "um", "CRPIX1": 1},
             4e4 * np.exp(PIXEL / 1e3),
         ),
     ],
@@ -254,8 +235,13 @@ def test_a_declared_kind_of_error_is_believed(saved, cards):
     )
 
 
-def test_an_unnamed_extension_is_offered_as_errors(saved):
-    path = saved(image(FLUX, LINEAR), fits.ImageHDU(np.full(N, 2.0)))
-    with pytest.warns(AstropyUserWarning, match="error_column"):
-        assert read(path).uncertainty is None
-    assert_allclose(sigma_of(read(path, error_column=1, error_type="sigma")), 2)
+@pytest.mark.parametrize(
+    ("values", "sigma"), [(np.full(N, 30.0), 30), (np.full(N, 900.0), 30), (30 * FLUX, None)]
+)
+def test_an_unnamed_extension_is_used_if_it_plainly_holds_errors(saved, values, sigma):
+    path = saved(image(30 * FLUX, LINEAR), fits.ImageHDU(values))
+    with pytest.warns(AstropyUserWarning, match="has no name.*error_column"):
+        spectrum = read(path)
+    assert spectrum.uncertainty is None if sigma is None else sigma_of(spectrum)[0] == sigma
+    assert read(path, error_column="none").uncertainty is None
+    assert_allclose(sigma_of(read(path, error_column=1, error_type="sigma")), values)

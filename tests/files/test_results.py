@@ -13,10 +13,9 @@ from helpers import DESI, make, noise, observed, quietly, sigma_of, wavy
 from numpy.testing import assert_allclose, assert_array_equal
 from specutils import Spectrum, SpectrumList
 
-from specutils_akf import akf_denoise, read
+from specutils_akf import akf_denoise, read, write
 from specutils_akf.contract.kinds import members, new_spectrum
 from specutils_akf.files.atomic import atomic, sweep
-from specutils_akf.files.writing import write
 
 ODD = 'it\'s  a "#name": {x} \\ %s = 5 / END'
 FORMAT_1 = Path(__file__).parent / "format_1"
@@ -145,6 +144,27 @@ def test_with_the_plugin_specutils_opens_unitless_flux_too(path):
         path,
     )
     assert_array_equal(sigma_of(Spectrum.read(str(path))), sigma_of(clean))
+
+
+def test_write_is_registered_and_never_overwrites_unasked(path):
+    single().write(str(path), format="specutils-akf")
+    assert_same(read(path), single())
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        write(cube(), path)
+    arms().write(path, format="specutils-akf", overwrite=True)
+    assert_same(read(path), arms())
+    with pytest.raises(ValueError, match=r"must end in \.fits or \.ecsv"):
+        write(single(), path.with_suffix(".txt"))
+
+
+def test_a_unit_that_only_the_writer_knew_comes_back(path):
+    unit = u.Jy / u.def_unit("slitlet")
+    error = InverseVariance(np.full(3, 4.0), unit=unit**-2)
+    write(
+        Spectrum(flux=[1.0, 2, 3] * unit, spectral_axis=[1, 2, 3] * u.um, uncertainty=error), path
+    )
+    assert str(read(path).flux.unit) == "Jy / slitlet"
+    assert_allclose(sigma_of(read(path)), 0.5)
 
 
 def test_a_failed_write_leaves_what_was_there(tmp_path):

@@ -3,11 +3,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import pywt
+from astropy import convolution
 from helpers import make, noise, wavy
 from numpy.testing import assert_allclose
 from scipy import signal
 from specutils import manipulation
 
+import specutils_akf
 import specutils_akf as akf
 from specutils_akf import denoise, denoise_array, simulate
 
@@ -172,3 +174,25 @@ def test_a_width_with_a_unit(axis, width, method):
 def test_a_width_with_a_unit_needs_even_pixels():
     with pytest.raises(ValueError, match="pixel size varies too much"):
         akf.box_smooth(make(FLUX, axis=LOG), 10 * u.AA)
+
+
+@pytest.mark.parametrize(
+    ("name", "argument"),
+    [
+        ("trapezoid_smooth", 3),
+        ("trapezoid_smooth", 2.5),
+        ("convolution_smooth", convolution.Gaussian1DKernel(2)),
+        ("convolution_smooth", np.array([1.0, 5, 2])),
+        ("convolution_smooth", np.array([-3.0, 12, 17, 12, -3])),
+    ],
+)
+def test_specutils_other_smoothers_need_only_the_import_changed(name, argument):
+    source = make(5 + noise(300))
+    ours, theirs = (getattr(m, name)(source, argument) for m in (specutils_akf, manipulation))
+    np.testing.assert_allclose(ours.data[10:-10], theirs.data[10:-10])
+
+
+@pytest.mark.parametrize("kernel", [[1, 1], [[1] * 3] * 3, [-1, 2, -1], "box", [1, np.nan, 1]])
+def test_a_kernel_that_cannot_smooth_is_refused(kernel):
+    with pytest.raises(ValueError, match="kernel must"):
+        specutils_akf.convolution_smooth(make(noise(300)), kernel)

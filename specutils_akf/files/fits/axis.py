@@ -55,7 +55,8 @@ def spectral_number(header: fits.Header, ndim: int) -> int:
     for n in types:
         if units.is_spectral(unit := units.parse(header.get(f"CUNIT{n}"))) and unit != u.pix:
             return n
-    is_cube = ndim > 2 and "CRVAL3" in header and "BANDID1" not in header
+    is_sky = bool(CELESTIAL.match(types[1]))
+    is_cube = ndim > 2 and (is_sky or ("CRVAL3" in header and "BANDID1" not in header))
     number = 3 if is_cube else header.get("DISPAXIS", 1) if ndim == 2 else 1
     if CELESTIAL.match(types.get(number, "RA-")):
         raise NotASpectrumError("it is a picture of the sky, with no spectral axis.")

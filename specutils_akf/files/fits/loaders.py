@@ -42,4 +42,6 @@ def load(source: Source, kind: Any, label: str) -> list[Spectrum]:
         spectra = members(kind.read(what, format=label))
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
+    if label == "2SLAQ-LRG":  # its second spectrum is the sky, and does not say so
+        return spectra[:1]
     return [one for one in spectra if one.meta.get("purpose") != "sky"]

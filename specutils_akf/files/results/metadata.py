@@ -11,6 +11,7 @@ import astropy.units as u
 import numpy as np
 from astropy.io import fits
 from astropy.table import Table
+from specutils import Spectrum
 
 from ..units import restored
 
@@ -18,7 +19,7 @@ _TAG = "__akf__"
 
 
 def dumps(value: Any) -> str:
-    """Encode dicts, lists, numbers, headers, arrays, quantities and tables; all else as text."""
+    """Encode dicts, lists, numbers, headers, arrays, quantities, tables, spectra; else text."""
     return json.dumps(_encode(value), separators=(",", ":"))
 
 
@@ -34,6 +35,8 @@ def _encode(value: Any) -> Any:
             return {_TAG: "header", "cards": value.tostring(endcard=False, padding=False)}
     if isinstance(value, Mapping):
         return {str(key): _encode(item) for key, item in value.items()}
+    if isinstance(value, Spectrum):  # such as the sky, which some loaders keep there
+        return {_TAG: "spectrum", "flux": _encode(value.flux), "axis": _encode(value.spectral_axis)}
     if isinstance(value, Table):
         columns = {name: _encode(value[name]) for name in value.colnames}
         stated = {c.info.name: str(c.unit) for c in value.itercols() if getattr(c, "unit", None)}
@@ -63,6 +66,8 @@ def _decode(item: dict[str, Any]) -> Any:
         case "table":
             stated = {k: u.Unit(v, parse_strict="silent") for k, v in item["units"].items()}
             return Table(item["columns"], units=stated, meta=item["meta"])
+        case "spectrum":
+            return Spectrum(flux=item["flux"], spectral_axis=item["axis"])
         case "quantity":
             return u.Quantity(item["value"], restored(item["unit"]))
         case "masked":

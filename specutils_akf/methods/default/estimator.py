@@ -54,8 +54,8 @@ class Reading(NamedTuple):
 
     For each pixel: its ``weight``, the ``flux`` with that applied, and the log odds that it is
     in a strong ``line`` or is a ``spike``. For each block: the logarithm of the ``noise`` over
-    the prepared sigma, the ``correlation`` of adjacent pixels' noise, and log sqrt(R) over that
-    of white noise, in each ``band`` of the finest group and then in all coarser ones.
+    the prepared sigma, and of sqrt(R) over that of white noise, in each ``band`` of the finest
+    group and then in all coarser ones.
     """
 
     weight: Any
@@ -63,7 +63,6 @@ class Reading(NamedTuple):
     line: Any
     spike: Any
     noise: Any
-    correlation: Any
     band: Any
     hidden: list[Any]
 
@@ -123,8 +122,7 @@ def read_noise(xp: Backend, network: Network, data: Prepared) -> Reading:
         line=3 * _row(pixel, 2) - 3,
         spike=3 * _row(pixel, 3) - 6,
         noise=_row(block, 0).clip(-8, 4),
-        correlation=_row(block, 1),
-        band=block[..., 2:, :].clip(-8, 4),
+        band=block[..., 1:, :].clip(-8, 4),
         hidden=hidden,
     )
 

@@ -10,25 +10,26 @@ SIGNIFICANT = 3.0
 PHOTON_SHARE = 0.4
 DRIFT = 1.5
 PARTS = 8
+CAUTION = 1.0
 
 
 def of_noise(
-    flux: Floats,
-    stated: Floats | None,
-    good: Bools,
-    clean: Floats,
-    noise: Floats,
-    correlation: Floats,
+    flux: Floats, stated: Floats | None, good: Bools, clean: Floats, error: Floats, noise: Floats
 ) -> dict[str, float | str]:
-    """The ``noise_`` keys, from the sigma and the correlation that were found at each pixel."""
-    some = np.flatnonzero(good)
-    some = some[:: some.size // 128 | 1]
-    scale = np.nan if stated is None else np.exp(np.mean(np.log(noise[some] / stated[some])))
+    """The ``noise_`` keys. The noise is what was removed, and the error that remains."""
+    removed = np.clip((flux - clean)[good] / noise[good], -5, 5)
+    left = np.mean(np.minimum(error[good] / (CAUTION * noise[good]), 1) ** 2)
+    power = np.mean(removed**2) + left
+    # What remains is smooth, and the more so the less there is of it.
+    lagged = np.mean(removed[1:] * removed[:-1]) + left * np.sinc(left)
+    some = np.flatnonzero(good)[:: removed.size // 128 | 1]
+    sigma = noise[some] * np.sqrt(power)
+    scale = np.nan if stated is None else np.exp(np.mean(np.log(sigma / stated[some])))
     return {
         "noise_model": _shape(flux[good], clean[good]) if stated is None else "stated",
-        "noise_sigma": float(np.sort(noise[some])[some.size // 2]),
+        "noise_sigma": float(np.sort(sigma)[some.size // 2]),
         "noise_scale": float(scale),
-        "noise_correlation": float(np.clip(np.mean(correlation[some], dtype=float), -1, 1)),
+        "noise_correlation": float(np.clip(lagged / power, -1, 1)),
     }
 
 

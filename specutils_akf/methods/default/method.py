@@ -39,7 +39,6 @@ class Pass(NamedTuple):
     flux: Floats
     error: Floats
     noise: Floats
-    correlation: Floats
     spike: Floats
     depth: Floats
 
@@ -97,7 +96,7 @@ class Denoiser:
             result = self._in_parts(flux, stated, good)
         found = {
             "levels": self.levels or int(result.depth.max()),
-            **findings.of_noise(flux, stated, good, result.flux, result.noise, result.correlation),
+            **findings.of_noise(flux, stated, good, result.flux, result.error, result.noise),
         }
         heights = np.where(usable & ~good, np.abs(flux - result.flux) / result.noise, 0)
         return Estimate(
@@ -134,7 +133,6 @@ class Denoiser:
             flux=centre + unit * (data.flux - result.removed[0])[inside],
             error=unit * np.exp(result.log_error[0, inside], dtype=float),
             noise=unit * (data.sigma * np.exp(reading.noise[0]).repeat(BLOCK))[inside],
-            correlation=reading.correlation[0].repeat(BLOCK)[inside],
             spike=reading.spike[0, inside],
             depth=np.full(flux.size, depth),
         )

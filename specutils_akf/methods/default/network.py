@@ -14,6 +14,8 @@ from scipy import fft
 
 from .estimator import Backend
 
+# Each stage merges so many samples of the one before; the first merges pixels.
+MERGED = (2, 2, 4, 4)
 # The dilations of each stage's blocks, on the way down and on the way up.
 DOWN = ((1,), (1,), (1, 2), (1, 2))
 UP = ((1,), (2,), (1, 3), (4, 1))
@@ -41,32 +43,31 @@ NUMPY = Backend(
 
 
 class UNet:
-    """One network. Inside, arrays are float32 and (sample, channel)."""
+    """One network. Inside, arrays are float32 and (channel, sample)."""
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.matrices, self.biases = {}, {}
-        for key, values in arrays.items():
-            name, kind = key.rsplit(".", 1)
-            if kind == "bias":
-                self.biases[name] = values.astype(np.float32)
-            else:  # to (input, output), after a convolution's taps
-                moved = values[:, :, 0].T if values.ndim == 4 else values.T
-                self.matrices[name] = np.ascontiguousarray(moved, np.float32)
+        """Each layer becomes one matrix, whose last column is its bias if it has one."""
+        self.layers = {}
+        for name in {key.rsplit(".", 1)[0] for key in arrays}:
+            weight = arrays[f"{name}.weight"]
+            columns = [weight[:, :, 0, k] for k in range(3)] if weight.ndim == 4 else [weight]
+            if f"{name}.bias" in arrays:
+                columns.append(arrays[f"{name}.bias"][:, None])
+            self.layers[name] = np.hstack(columns, dtype=np.float32)
 
-    def _linear(self, name: str, x: np.ndarray) -> np.ndarray:
-        out = x @ self.matrices[name]
-        if name in self.biases:
-            out += self.biases[name]
-        return out
+    def _affine(self, name: str, parts: Sequence[np.ndarray]) -> np.ndarray:
+        ones = np.ones((1, parts[0].shape[1]), np.float32)
+        return self.layers[name] @ np.concatenate([*parts, ones], dtype=np.float32)
 
     def _blocks(self, stage: str, dilations: Sequence[int], x: np.ndarray) -> np.ndarray:
+        taps = np.empty((3 * len(x) + 1, x.shape[1]), np.float32)
+        before, own, after = taps[:-1].reshape(3, *x.shape)
+        taps[-1] = 1
         for k, step in enumerate(dilations):
-            before, own, after = self.matrices[f"{stage}.{k}.wide"]
-            hidden = x @ own
-            hidden[step:] += x[:-step] @ before
-            hidden[:-step] += x[step:] @ after
-            hidden += self.biases[f"{stage}.{k}.wide"]
-            x += np.maximum(hidden, 0, out=hidden) @ self.matrices[f"{stage}.{k}.mix"]
+            before[:, :step], before[:, step:], own[:] = 0, x[:, :-step], x
+            after[:, -step:], after[:, :-step] = 0, x[:, step:]
+            hidden = self.layers[f"{stage}.{k}.wide"] @ taps
+            x += np.matmul(self.layers[f"{stage}.{k}.mix"], _rectified(hidden, hidden), out=own)
         return x
 
     def __call__(
@@ -75,26 +76,41 @@ class UNet:
         """The output rows, and each stage's last state as hints for the next network."""
         states: list[np.ndarray] = []
         for k, rows in enumerate(inputs):
-            if k == 0:
-                parts = [rows.T.reshape(-1, 2 * len(rows))]
-            else:
-                parts = [rows.T, states[-1].reshape(rows.shape[1], -1)]
-            joined = np.concatenate(parts + ([hints[k]] if hints else []), 1, dtype=np.float32)
-            states.append(self._blocks(f"down.{k}", DOWN[k], self._linear(f"enter.{k}", joined)))
-        summary = np.concatenate([_pool(np.maximum(x, 0).T, len(x))[:, 0] for x in states])
-        whole = self._linear("scatter", np.maximum(self._linear("gather", summary), 0))
+            parts = [rows, *_phases(states[-1], MERGED[k])] if k else _phases(rows, MERGED[0])
+            x = self._affine(f"enter.{k}", parts + ([hints[k]] if hints else []))
+            states.append(self._blocks(f"down.{k}", DOWN[k], x))
+        summary = [_pool(_rectified(x), x.shape[1]) for x in states]
+        whole = self._affine("scatter", [_rectified(self._affine("gather", summary))])
         for k, x in reversed(list(enumerate(states))):
-            whole, own = np.split(whole, [-x.shape[1]])
-            x += own
+            x += whole[-len(x) :]
+            whole = whole[: -len(x)]
             if k + 1 < len(states):
-                x += self._linear(f"rise.{k}", states[k + 1]).reshape(x.shape)
+                x += _interleaved(self.layers[f"rise.{k}"] @ states[k + 1], MERGED[k + 1])
             self._blocks(f"up.{k}", UP[k], x)
         outputs = [
-            self._linear(f"leave.{k}", x).reshape(rows.shape[1], -1).T.astype(rows.dtype, "C")
-            for k, (x, rows) in enumerate(zip(states, inputs, strict=True))
-            if f"leave.{k}" in self.matrices
+            self._affine(f"leave.{k}", [x])
+            for k, x in enumerate(states)
+            if f"leave.{k}" in self.layers
         ]
-        return outputs, states
+        outputs[0] = _interleaved(outputs[0], MERGED[0])
+        return [x.astype(inputs[0].dtype, copy=False) for x in outputs], states
+
+
+def _rectified(x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """A row of zeros, unlike a single one, lets numpy use its vector instructions."""
+    return np.maximum(x, np.zeros(x.shape[1], x.dtype), out=out)
+
+
+def _phases(x: np.ndarray, count: int) -> list[np.ndarray]:
+    return [x[:, k::count] for k in range(count)]
+
+
+def _interleaved(x: np.ndarray, count: int) -> np.ndarray:
+    """Undo joining `_phases`."""
+    out = np.empty((len(x) // count, x.shape[1] * count), x.dtype)
+    for phase, values in zip(_phases(out, count), x.reshape(count, len(out), -1), strict=True):
+        phase[:] = values
+    return out
 
 
 def read_networks(source: Any) -> list[UNet]:

@@ -91,11 +91,14 @@ def spectral_floor(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
     windows = places[starts[:, None] + np.arange(size)]
     taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 4
     band = slice(int(FLOOR_BAND[0] * size) + 2, int(FLOOR_BAND[1] * size) + 3)
-    centred = flux[windows] - flux[windows].mean(axis=1, keepdims=True)
-    amplitude = np.sort(np.abs(fft.rfft(centred * taper)[:, band]))
-    weights = taper if sigma is None else taper * sigma[windows]
+    errors = np.ones(windows.shape) if sigma is None else sigma[windows]
+    # Pixels that are far noisier than the rest of their window would hide its floor.
+    weights = taper * np.minimum(2 * np.sort(errors)[:, size // 2, None] / errors, 1) ** 2
+    mean = np.sum(weights * flux[windows], axis=1) / weights.sum(axis=1)
+    amplitude = np.sort(np.abs(fft.rfft((flux[windows] - mean[:, None]) * weights)[:, band]))
+    expected = np.linalg.norm(weights * errors, axis=1)
     # A third of the amplitudes of unit noise are below sqrt(ln 1.5).
-    floor = amplitude[:, amplitude.shape[1] // 3] / np.linalg.norm(weights, axis=-1) / 0.637
+    floor = amplitude[:, amplitude.shape[1] // 3] / expected / 0.637
     floor = ndimage.maximum_filter1d(floor, 3)  # a noisy arm is not held to its quiet neighbour
     return np.interp(np.arange(flux.size), windows[:, size // 2], floor)
 

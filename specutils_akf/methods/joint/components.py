@@ -9,7 +9,7 @@ from ...numerics.arrays import Floats
 from .directions import bin_pixels, fill_holes, leading, significant
 from .group import Denoise, Group, whitened
 from .known_noise import with_known_noise
-from .sky import Sky
+from .sky import Sky, smoothed
 
 # The components are made again from their denoised weights, if they are under this share of
 # the spectra. Otherwise it would gain little and take long.
@@ -21,6 +21,9 @@ VARIANCES = np.geomspace(0.02, 2e7, 16)
 FITTING_ROUNDS = 30
 # The error variance is raised by this factor, for the components that are too faint to be found.
 UNSEEN = 1.6
+# A prediction is shifted by up to about so many pixels, as a mean over so many spaxels.
+LARGEST_SHIFT = 1.0
+SHIFT_REACH = 1.2
 
 
 class Prediction(NamedTuple):
@@ -66,7 +69,17 @@ def predict(group: Group, denoise: Denoise) -> Prediction:
             mixing = np.linalg.svd(weights, full_matrices=False)[0]
     variance = UNSEEN * (spread @ basis.T**2 + mixing**2 @ error**2)
     scale = rows[:, None] * columns
-    return Prediction(weights @ basis.T * scale, variance * scale**2, count)
+    flux = _realigned(weights @ basis.T, values, columns, sky)
+    return Prediction(flux * scale, variance * scale**2, count)
+
+
+def _realigned(flux: Floats, values: Floats, columns: Floats, sky: Sky | None) -> Floats:
+    """Shift each prediction onto its data. Shrunk weights would pull velocities to their mean."""
+    slope = np.gradient(flux * columns, axis=1) / columns
+    sums = np.array([np.einsum("ij,ij->i", slope, a) for a in (values - flux, slope)]).T
+    if sky is not None:
+        sums = smoothed(sky.cube(sums), SHIFT_REACH, 0)[sky.present]
+    return flux + slope * sums[:, :1] / (sums[:, 1:] + LARGEST_SHIFT**-2)
 
 
 def _bare_noise(values: Floats) -> Floats:

@@ -1,0 +1,111 @@
+"""The zoomable page, in headless Chromium: tox -e browser."""
+
+import os
+import shutil
+
+import astropy.units as u
+import numpy as np
+import pytest
+from helpers import line, make, noise
+from playwright.sync_api import sync_playwright
+from specutils import SpectrumList
+
+from specutils_akf import write
+from specutils_akf.cli.main import main
+
+ODD = "</title></script><img src=x onerror=window.broken=1> $$x$$ & co"
+MODEL = "Bokeh.documents[0].get_model_by_name"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    if not found:
+        pytest.fail("Install Chromium, or name it in the CHROMIUM environment variable.")
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=found)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open the page of a spectrum, offline. It must ask for nothing, and raise nothing."""
+    context = browser.new_context(offline=True, viewport={"width": 1200, "height": 1100})
+    page, complaints = context.new_page(), []
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or complaints.append(r.url))
+
+    def open_page(spectrum):
+        write(spectrum, tmp_path / "in.fits")
+        arguments = [
+            "denoise",
+            tmp_path / "in.fits",
+            "-o",
+            tmp_path / "out.fits",
+            "--plot-format",
+            "html",
+        ]
+        assert main(list(map(str, arguments))) == 0
+        page.goto((tmp_path / "out.html").as_uri())
+        page.wait_for_function(
+            f"window.Bokeh?.documents[0]?.is_idle && {MODEL}('shown').data.x.length"
+        )
+        return page
+
+    yield open_page
+    page.screenshot(path=tmp_path / "page.png")
+    context.close()
+    assert complaints == []
+
+
+def view(page, name):
+    return page.evaluate(f"(({{start, end}}) => [start, end])({MODEL}('{name}').x_range)")
+
+
+def drawn(page, column="x"):
+    values = np.array(page.evaluate(f"[...{MODEL}('shown').data.{column}]"), float)
+    return values[np.isfinite(values)]
+
+
+def test_zoom_pan_and_hover_on_a_long_spectrum(show):
+    n = 200_000
+    flux = 10 + noise(n) + 40 * line(n, 123_456, 4)
+    page = show(make(flux, 1.0, mask=np.arange(n) % 5000 < 3))
+    assert drawn(page).size < 6000
+    assert drawn(page, "input").max() == flux.max()
+    assert drawn(page, "masked").size
+    page.mouse.move(600, 250)
+    while np.ptp(view(page, "flux")) > 2000:
+        before = view(page, "flux")
+        page.mouse.wheel(0, -500)
+        page.wait_for_function(f"{MODEL}('flux').x_range.start != {before[0]}")
+    zoomed = view(page, "flux")
+    assert np.all(np.diff(drawn(page)) == 1)
+    page.mouse.down()
+    page.mouse.move(400, 250, steps=4)
+    page.mouse.up()
+    page.wait_for_function(f"{MODEL}('flux').x_range.start > {zoomed[0]}")
+    assert view(page, "residuals") == view(page, "flux")
+    assert page.evaluate(f"{MODEL}('errors').data.xs.flat().length") > drawn(page).size
+    page.mouse.move(500, 260, steps=2)
+    page.get_by_text("denoised:").first.wait_for()
+
+
+def test_a_choice_of_order_and_a_name_that_stays_text(show):
+    axes = [(start + np.arange(500))[::-1] * u.AA for start in (4000, 4400, 6000)]
+    meta = {"header": {"OBJECT": ODD}}
+    page = show(SpectrumList([make(k + noise(500), axis=a, meta=meta) for k, a in enumerate(axes)]))
+    assert page.title() == page.locator("h1").inner_text() == f"{ODD}, in.fits"
+    assert page.evaluate("window.broken") is None
+    assert drawn(page).size == 1500
+    page.locator("select").select_option(index=2)
+    page.wait_for_function(f"{MODEL}('flux').x_range.start == 4400")
+    assert drawn(page).tolist() == list(range(4400, 4900))
+
+
+def test_a_cube_has_maps(show):
+    glow = np.exp(-np.hypot(*np.mgrid[-4:5, -5:6]) / 3)[..., None]
+    page = show(make(glow * (5 + 20 * line(300, 120, 5)) + noise((9, 11, 300)), 1.0))
+    titles = page.evaluate(
+        "[...Bokeh.documents[0].all_models].filter(m => m.type == 'Title').map(m => m.text)"
+    )
+    assert {"Mean flux", "Line at 5120 Angstrom, input"} <= set(titles)

@@ -1,0 +1,153 @@
+"""Spectra that share what they know."""
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.utils.exceptions import AstropyUserWarning
+from helpers import line, make, noise, quietly, rms
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter
+from specutils import SpectrumCollection, SpectrumList
+
+from specutils_akf import akf_denoise, denoise, denoise_array, simulate
+
+N = 512
+X = np.arange(N)
+STAR = simulate.star("cool").data[1500 : 1500 + N]
+SERIES = 10 * STAR * np.linspace(0.8, 1.2, 30)[:, None]
+Y, ACROSS = np.mgrid[-7:7, -7:7] + 0.5
+VELOCITY = 3 * np.tanh(ACROSS / 3)
+GLOW = np.exp(-np.hypot(Y, ACROSS) / 5)[..., None]
+GALAXY = GLOW * (4 * STAR + 12 * line(N, 250 + VELOCITY[..., None], 5))
+
+
+def jointly(flux, sigma=1.0, mask=None):
+    return quietly(denoise_array, flux, sigma, mask, joint=True)
+
+
+def assert_gains(truth, flux, sigma, factor, mask=None):
+    (clean, error), used = jointly(flux, sigma, mask), np.isfinite(flux)
+    alone = quietly(denoise_array, flux, sigma, mask)[0]
+    assert rms((clean - truth)[used]) < factor * rms((alone - truth)[used])
+    assert 0.88 < np.mean((np.abs(clean - truth) < 2 * error)[used]) < 0.998
+
+
+@pytest.mark.parametrize("sigma", [1.0, None])
+@pytest.mark.parametrize("truth", [SERIES, GALAXY], ids=["series", "cube"])
+def test_like_spectra_gain_much(truth, sigma):
+    assert_gains(truth, truth + noise(truth.shape), sigma, 0.65)
+
+
+def test_noise_that_neighbours_have_in_common_is_not_signal():
+    draws = gaussian_filter(noise(GALAXY.shape), (0.7, 0.7, 0), mode="wrap")
+    assert_gains(GALAXY, GALAXY + draws / draws.std(), 1.0, 0.85)
+
+
+@pytest.mark.parametrize("height", [1, 10, 50])
+def test_unrelated_spectra_come_to_no_harm(height):
+    truth = height * simulate.star("cool", resolution=10000).data.reshape(-1, 256) * 3
+    assert_gains(truth, truth + noise(truth.shape), 1.0, 1.03)
+
+
+def test_holes_borders_and_very_unequal_brightness():
+    truth = GALAXY * np.where((Y == 0.5) & (ACROSS == 2.5), 1e4, 1)[..., None]
+    sigma = np.sqrt(1 + truth / 10)
+    flux = truth + sigma * noise(truth.shape)
+    flux[0], flux[:, 0, :200], flux[5, 5] = np.nan, np.nan, np.nan
+    pulls = (jointly(flux, sigma, noise(truth.shape, 1) > 2)[0] - truth) / sigma
+    alone = (quietly(denoise_array, flux, sigma, noise(truth.shape, 1) > 2)[0] - truth) / sigma
+    assert rms(pulls[np.isfinite(flux)]) < 0.7 * rms(alone[np.isfinite(flux)])
+    assert np.isnan(pulls[0]).all()
+
+
+@pytest.mark.parametrize("truth", [SERIES, GALAXY], ids=["series", "cube"])
+def test_a_line_is_not_painted_into_the_spectrum_that_lacks_it(truth):
+    lacking = (7,) * (truth.ndim - 1)
+    extra = np.broadcast_to(30 * line(N, 100, 4), truth.shape).copy()
+    extra[lacking] = 0
+    draws = noise(truth.shape)
+    mean = np.mean([jointly(truth + extra + sign * draws)[0] for sign in (1, -1)], axis=0)
+    assert abs((mean - truth)[lacking][94:107].sum()) < np.sqrt(13)
+
+
+def test_a_velocity_field_keeps_its_amplitude():
+    miss = np.mean([jointly(GALAXY + noise(GALAXY.shape, k))[0] for k in range(2)], axis=0) - GALAXY
+    # How the cube would change if every velocity grew by the same share.
+    change = -VELOCITY[..., None] * np.gradient(GALAXY - 4 * GLOW * STAR, axis=-1)
+    assert abs(np.sum(miss * change) / np.sum(change**2)) < 0.03
+
+
+def test_a_source_too_faint_for_any_one_spaxel_survives():
+    source = 3 * np.exp(-((Y - 4) ** 2 + (ACROSS + 4) ** 2) / 3)[..., None] * line(N, 400, 4)
+    clean = jointly(GALAXY + source + noise(GALAXY.shape))[0] - GALAXY
+    assert np.sum(clean * source) / np.sum(source**2) > 0.7
+
+
+@pytest.mark.parametrize("truth", [SERIES, GALAXY], ids=["series", "cube"])
+def test_bad_pixels_and_cosmic_rays_reach_no_other_spectrum(truth):
+    flux, mask = truth + noise(truth.shape), np.zeros(truth.shape, bool)
+    mask[(7,) * (truth.ndim - 1)][300] = True
+    expected = jointly(flux, mask=mask)
+    assert_array_equal(jointly(np.where(mask, 1e30, flux), mask=mask), expected)
+    assert np.abs(jointly(flux + 500 * mask)[0] - expected[0])[..., 290:311].max() < 0.1
+
+
+@settings(max_examples=8)
+@given(
+    rows=st.integers(1, 12),
+    pixels=st.integers(8, 200),
+    seed=st.integers(0, 99),
+    exponent=st.integers(-60, 60),
+)
+def test_neither_the_order_of_the_rows_nor_the_scale_matters(rows, pixels, seed, exponent):
+    rng, scale = np.random.default_rng(seed), 2.0**exponent
+    flux, order = SERIES[:rows, :pixels] + rng.normal(size=(rows, pixels)), rng.permutation(rows)
+    expected = np.array(jointly(flux))[:, order]
+    assert_allclose(np.array(jointly(scale * flux[order], scale)) / scale, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", [SpectrumList, SpectrumCollection.from_spectra])
+def test_exposures_whose_axes_differ_keep_their_own_pixels(kind):
+    def truth(axis):
+        return 10 + sum(8 * np.exp(-0.5 * ((axis - c) / 2) ** 2) for c in range(5010, 5500, 23))
+
+    axes = [5000 + 1.7 * k + X * (1 + k / 1000) for k in range(12)] + [9000.0 + X]
+    sources = [make(truth(a) + noise(N, k), 1.0, a * u.AA) for k, a in enumerate(axes)]
+    shared, alone = (akf_denoise(kind(sources), joint=joint) for joint in (True, False))
+    errors = [rms([one[k].data - truth(axes[k]) for k in range(12)]) for one in (shared, alone)]
+    assert errors[0] < 0.6 * errors[1]
+    assert_array_equal(shared[3].spectral_axis.value, axes[3])
+    assert_array_equal(shared[12].data, alone[12].data)
+    assert shared[3].meta["akf"]["shared"] > 0.4
+    assert shared[12].meta["akf"]["shared"] == 0
+
+
+def test_a_cube_keeps_all_but_its_flux():
+    flux, mask = (GALAXY + noise(GALAXY.shape))[3:9, 3:9].astype("f4"), np.zeros((6, 6, N), "i2")
+    mask[0, 0], mask[2, 2, 50] = 4, 8
+    source = make(flux, np.float32(1), mask=mask, meta={"a": 1})
+    with pytest.warns(AstropyUserWarning, match="1 spectrum has no usable pixel"):
+        result = akf_denoise(source, joint=True)
+    assert (result.flux.unit, result.data.dtype, result.meta["a"]) == (u.Jy, np.float32, 1)
+    assert result.wcs is source.wcs
+    assert_array_equal(result.mask, mask)
+    assert result.meta["akf"]["components"][3, 3] > 0
+    kept = quietly(denoise, source, joint=True, uncertainty="keep")
+    assert_array_equal([kept.data, kept.uncertainty.array], [result.data, np.ones(flux.shape)])
+
+
+def test_dask_stays_lazy_and_its_chunks_do_not_matter():
+    da = pytest.importorskip("dask.array")
+    flux = SERIES + noise(SERIES.shape)
+    lazy = denoise_array(da.from_array(flux, (4, 100)), 1.0, joint=True)
+    assert isinstance(lazy[0], da.Array)
+    assert_allclose(da.compute(*lazy), jointly(flux))
+
+
+def test_only_the_default_method_shares():
+    with pytest.raises(ValueError, match="only with method 'auto'"):
+        akf_denoise(make(SERIES), method="v2", joint=True)
+    with pytest.raises(ValueError, match="only with method 'auto'"):
+        denoise_array(SERIES, method="box", width=3, joint=True)
