@@ -119,9 +119,8 @@ def main(folder: Path | None) -> None:
     for (kind, given), rows in cells.items():
         ratio, within = np.transpose(rows)
         mean = np.exp(np.log(ratio).mean())
-        print(
-            f"{kind:11}{given:8}{mean:7.3f}{ratio.max():7.2f}{np.mean(ratio < 1):6.0%}{within.mean():16.1%}"
-        )
+        figures = f"{mean:7.3f}{ratio.max():7.2f}{np.mean(ratio < 1):6.0%}{within.mean():16.1%}"
+        print(f"{kind:11}{given:8}{figures}")
 
 
 if __name__ == "__main__":

@@ -56,7 +56,8 @@ def main(sizes: list[str], folder: Path) -> None:
         costs, read, written = run(side, pixels)
         seconds, grown = (costs - idle).T
         print(
-            f"{side} x {side} x {pixels}, {read / 1e6:.0f} MB: {seconds.round(1)} s, {(grown / 1e6).round()} MB"
+            f"{side} x {side} x {pixels}, {read / 1e6:.0f} MB: "
+            f"{seconds.round(1)} s, {(grown / 1e6).round()} MB"
         )
         report("  time, joint / alone", seconds[1] / seconds[0], most=2.5)
         report("  growth of memory / file, alone", grown[0] / read, most=2.5)

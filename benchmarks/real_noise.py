@@ -48,7 +48,7 @@ def matched(other: Exposure, target: Exposure) -> np.ndarray:
 
 
 def estimates(flux: np.ndarray, ivar: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Ours with and without errors, the input, and the rivals at each setting; the Gaussian also weighted by ivar."""
+    """Ours with and without errors, the input, and the rivals at each setting."""
     pixels, good = np.arange(flux.size), ivar > 0
     filled = np.interp(pixels, pixels[good], flux[good])
     yield "auto", denoise_array(flux, ivar**-0.5)[0]

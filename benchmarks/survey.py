@@ -1,14 +1,10 @@
 """Batch speed and memory: python benchmarks/survey.py SDSS_SPEC_FILE."""
 
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
 from timing import measure, report
 
 PLAIN_LOOP = """

@@ -39,7 +39,7 @@ trapezoid_smooth(spectrum, width, *, uncertainty='propagate')
 wavelet_smooth(spectrum, levels, *, mode='soft', threshold='universal', wavelet='haar', undecimated=True, uncertainty='propagate')
 wiener_smooth(spectrum, width, *, uncertainty='propagate')
 write(spectrum, path, *, overwrite=False)
-"""
+"""  # noqa: E501
 # From the bottom up; a module imports only from its own entry and earlier ones.
 LAYERS = [
     "version",
@@ -125,7 +125,8 @@ def test_the_default_method_needs_neither_a_compiler_nor_torch():
 import sys, numpy as np, astropy.units as u, specutils, specutils_akf
 rng = np.random.default_rng(0)
 erratic = np.sort(rng.uniform(1, 2, 500)) * u.um
-specutils_akf.akf_denoise(specutils.Spectrum(flux=rng.normal(size=500) * u.Jy, spectral_axis=erratic))
+noisy = specutils.Spectrum(flux=rng.normal(size=500) * u.Jy, spectral_axis=erratic)
+specutils_akf.akf_denoise(noisy)
 print(*sys.modules)
 """
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())

@@ -111,7 +111,7 @@ def check_joint(joint: Any, name: str) -> bool:
     """Refuse ``joint`` with a method that cannot share."""
     if settings.flag("joint", joint) and name != "auto":
         raise ValueError(
-            f"joint=True (--joint) works only with method 'auto'; got {name!r}. Drop one of the two."
+            f"joint=True (--joint) works only with method 'auto'; got {name!r}. Drop one."
         )
     return bool(joint)
 

@@ -4,7 +4,10 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+
+from ..files.guard import opened
 
 # In a folder, files with these endings are taken, compressed or not.
 SUFFIXES = (
@@ -71,8 +74,17 @@ def _walk(folder: Path, skipped: Path) -> Iterator[Path]:
             f for f in folders if f[0] != "." and Path(root, f).resolve() != skipped
         )
         for path in (Path(root, name) for name in sorted(names) if name[0] != "."):
-            if _bare(path).suffix.lower() in SUFFIXES and not _stem(path).endswith(MARK):
+            if _is_input(path):
                 yield path
+
+
+def _is_input(path: Path) -> bool:
+    """Of the XML files that lie about in folders, only VOTables count."""
+    ending = _bare(path).suffix.lower()
+    if ending == ".xml":
+        with suppress(OSError, EOFError), opened(path) as stream:
+            return b"VOTABLE" in stream.read(4096)
+    return ending in SUFFIXES and not _stem(path).endswith(MARK)
 
 
 def _raise(error: OSError) -> None:

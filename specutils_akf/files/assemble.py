@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from specutils import Spectrum
@@ -11,7 +12,7 @@ from ..contract.masks import with_unusable
 from . import units
 from .errors import uncertainty_of
 from .flags import mask_of
-from .found import Found, from_spectrum
+from .found import Column, Found, from_spectrum
 from .options import Options
 from .ordering import in_order
 
@@ -22,18 +23,30 @@ def assemble(items: Iterable[Found | Spectrum], options: Options) -> list[Spectr
     An item that another reader has built is left as it is, unless an option changes it.
     """
     plain = replace(options, max_bytes=Options.max_bytes, decimal=None, encoding=None) == Options()
-    spectra = []
+    parts: list[Any] = []
     for item in items:
         if isinstance(item, Found):
-            spectra += [_build(part, options) for part in in_order(item)]
+            parts += in_order(item)
         else:
-            spectra.append(item if plain else _build(from_spectrum(item), options))
-    return spectra
+            parts.append(item if plain else from_spectrum(item))
+    _settle_axes([part.axis for part in parts if isinstance(part, Found)], options)
+    return [_build(part, options) if isinstance(part, Found) else part for part in parts]
+
+
+def _settle_axes(axes: list[Column], options: Options) -> None:
+    """Orders that state no unit get the same one, from the range of them all."""
+    by_unit: dict[str, list[Column]] = {}
+    for axis in axes:
+        by_unit.setdefault(repr(axis.unit), []).append(axis)
+    for alike in by_unit.values():
+        stated, ends = alike[0].unit, np.array([axis.values[[0, -1]] for axis in alike], float)
+        unit = units.axis_unit(stated, ends, options.axis_unit)
+        for axis in alike:
+            axis.unit = unit
 
 
 def _build(found: Found, options: Options) -> Spectrum:
-    values, flux = np.asarray(found.axis.values, dtype=float), found.flux.values
-    axis = values * units.axis_unit(found.axis.unit, values, options.axis_unit)
+    axis, flux = np.asarray(found.axis.values, dtype=float) * found.axis.unit, found.flux.values
     unit = units.flux_unit(found.flux.unit, options.flux_unit)
     uncertainty, mask = uncertainty_of(found, unit, options), mask_of(found, options)
     return new_spectrum(

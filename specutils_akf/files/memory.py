@@ -29,5 +29,5 @@ def check(needed: float, purpose: str) -> None:
     if needed > WORTH_ASKING and needed > (free := available()):
         raise ValueError(
             f"{purpose} needs about {needed / 1e9:.2g} GB of memory, and {free / 1e9:.2g} GB are "
-            "free. Use a larger machine, cut the cube into parts, or give denoise_array a Dask array."
+            "free. Use a larger machine, cut the cube up, or give denoise_array a Dask array."
         )

@@ -228,11 +228,10 @@ def from_each(
         except NoSuchColumnError as reason:
             lacking.append((part, reason))
     if not spectra:
-        raise [*(reason for _, reason in lacking), *reasons][0]
-    for part, reason in lacking:
-        with warnings.catch_warnings(action="ignore"), suppress(ValueError):
-            read(part, Options(max_bytes=options.max_bytes))
-            reasons.append(reason)
-        if reason in reasons:
-            assume(f"Passed over '{part.name}', where {str(reason).rstrip('.')}")
+        raise [*(lack for _, lack in lacking), *reasons][0]
+    for part, lack in lacking:
+        with suppress(ValueError):  # it held no spectrum anyway
+            with warnings.catch_warnings(action="ignore"):
+                read(part, Options(max_bytes=options.max_bytes))
+            assume(f"Passed over '{part.name}', where {str(lack).rstrip('.')}")
     return spectra

@@ -7,6 +7,7 @@ original pixels, and handed to the method with its power per unit wavelength unc
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def with_own_noise(
     good = samples.good & (first.spikes == 0)
     uniform = grid.forth(Samples(interpolate(samples.flux, good), first.noise, good))
     # Noise is put back within each old pixel, with a sum of zero, so the way back removes it.
-    dither = np.random.default_rng(0).normal(size=uniform.flux.size) * uniform.sigma
+    dither = np.random.default_rng(0).normal(0, cast(Floats, uniform.sigma))
     dither -= rebin(rebin(dither, grid.new, grid.old), grid.old, grid.new)
     result = grid.back(run(replace(uniform, flux=uniform.flux + dither)))
     return replace(first, flux=result.flux, sigma=result.sigma)

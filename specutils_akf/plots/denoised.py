@@ -76,7 +76,7 @@ def plot_denoised(
     rows = framing.rows(pairs, limits)
     heights = [ROW if len(rows) > 1 else ONLY_ROW] * len(rows) + [MAPS] * is_cube(first)
     figure = pyplot.figure(figsize=(11, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    grid: Any = figure.add_gridspec(len(heights), height_ratios=heights)
     for row, (low, high) in enumerate(rows):
         top, bottom = (
             grid[row].subgridspec(2, 1, height_ratios=(3, 1), hspace=0).subplots(sharex=True)
@@ -87,7 +87,9 @@ def plot_denoised(
         scale = r"$\sigma$" if pairs[0].before.sigma is not None else "scatter"
         bottom.set_ylabel(f"Residual / {scale}" if len(rows) == 1 else f"Res. / {scale}")
     bottom.set_xlabel(labelled(axis_name(first), first.spectral_axis.unit))
-    drawn = {a.get_label(): a for top in figure.axes for a in top.get_legend_handles_labels()[0]}
+    drawn: Any = {
+        a.get_label(): a for top in figure.axes for a in top.get_legend_handles_labels()[0]
+    }
     top = figure.axes[0]
     if len(rows) == 1:
         top.set_ylabel(labelled("Flux", first.flux.unit))

@@ -224,3 +224,8 @@ def test_a_few_repeated_wavelengths_lose_no_row():
         spectrum = read(Table({"wave": wave * u.AA, "flux": FLUX * u.Jy}))
     assert_array_equal(spectrum.data, FLUX)
     assert akf_denoise(spectrum, grid="resample").data.std() < 0.6
+
+
+def test_orders_without_a_unit_all_get_the_same_one():
+    rows = Table({"wave": np.r_[WAVE - 3010, WAVE - 2950], "flux": np.r_[FLUX, FLUX] * u.Jy})
+    assert [one.spectral_axis.unit for one in quietly(read, rows)] == [u.AA, u.AA]

@@ -90,7 +90,7 @@ def _share(spectra: list[_Spectrum], sky: Bools | None) -> None:
         return
 
     def finish(k: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """The shared flux, the spectrum's own features, the variance of their sum, and its weight."""
+        """The shared flux, the spectrum's own, and their sum's variance and weight."""
         one, flux, variance = spectra[k], shared.flux[k], shared.variance[k]
         if not same and axis is not None and one.axis is not None:
             flux = moved(flux, axis, one.axis)
@@ -166,7 +166,7 @@ def _in_windows(group: Group, axis: Floats | None, runner: Runner) -> Prediction
 def _predict(group: Group, axis: Floats | None, runner: Runner) -> Prediction:
     # Spikes are out already, so what is narrow here is real.
     plan = replace(runner.plan, run=replace(cast(Denoiser, runner.plan.run), keep=True))
-    seen = group.good.any(axis=0)
+    seen = np.asarray(group.good.any(axis=0))
     layout = stretches(axis, seen.size, plan.grid)
 
     def denoise(flux: Floats, sigma: Floats) -> Floats:

@@ -144,7 +144,7 @@ def axis_from_header(
         return Axis(Column(base ** _line(alone, pixels), unit=unit), {}, described(header))
 
     # wcslib converts to SI, so a wavelength of unknown unit passes through it as metres.
-    through = units.parse(unit) if units.is_spectral(units.parse(unit)) else u.m
+    through: Any = units.parse(unit) if units.is_spectral(units.parse(unit)) else u.m
     if re.fullmatch(r"(WAVE|AWAV|FREQ|ENER|WAVN|VRAD|VOPT|VELO|FELO)(-\w{3})?", kind):
         alone["CTYPE1"] = kind
     if _CURVED.fullmatch(kind):

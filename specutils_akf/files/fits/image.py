@@ -127,12 +127,12 @@ class _Image:
         index = flux.values.ndim - number
         solution = self._axis(axis, flux.values.shape, number, is_multispec)
         found = Found(
-            solution.column, flux, *map(columns.get, ROLES[2:]), kind, index=index,
+            solution.column, flux, columns.get("error"), columns.get("mask"), kind, index=index,
             doppler=solution.doppler, meta={"header": self.header, **solution.meta},
         )  # fmt: skip
         if found.axis.values.ndim > 1:
-            orders = found.changed(lambda values: np.moveaxis(values, index, -1))
-            orders = replace(orders, index=-1).rows()
+            turned = found.changed(lambda values: np.moveaxis(values, index, -1))
+            orders = replace(turned, index=-1).rows()
             return [o.pixels(k) for o in orders if (k := has_wavelength(o.axis.values)).sum() > 1]
         if flux.values.size == found.axis.values.size:  # one spectrum, however it was stored
             return [replace(found.changed(np.ravel), index=0)]

@@ -1,4 +1,4 @@
-"""IRAF's multispec wavelength solutions, after "The IRAF/NOAO Spectral World Coordinate Systems"."""
+"""IRAF's multispec solutions, after "The IRAF/NOAO Spectral World Coordinate Systems"."""
 
 import re
 

@@ -105,7 +105,9 @@ def with_implied_axis(
         if found["flux"].values.ndim < 2:
             raise NotASpectrumError(f"'{found['flux'].name}' has one value in each row.")
         meta = {"header": source.hdus[0].header, "extension": hdu.name}
-        whole = Found(Column(np.empty(0)), found["flux"], *map(found.get, ROLES[2:]), meta=meta)
+        whole = Found(
+            Column(np.empty(0)), found["flux"], found.get("error"), found.get("mask"), meta=meta
+        )
         rows = (whole.part(row, *ROLES[1:]).changed(np.squeeze) for row in range(len(hdu.data)))
         return [finish(one, hdu, row) for row, one in enumerate(rows)]
 

@@ -28,7 +28,7 @@ COMPARED = 101
 
 
 class Own(NamedTuple):
-    """What is worth keeping of a denoised remainder, and the error variance of what is and isn't."""
+    """What is kept of a denoised remainder, and the error variance of that and the rest."""
 
     flux: Floats
     kept: Floats
@@ -72,7 +72,8 @@ def trust(variance: Floats, leverage: float, own: Own, error: Floats) -> Floats:
     """The weight of the joint result against the lone one, whose ``error`` is given.
 
     Sharing is no help where the shared flux is as uncertain as that and is largely made of the
-    spectrum itself, as ``leverage``, the components for each spectrum, says. Nor is it where the remainder is as hard as the whole.
+    spectrum itself, as ``leverage``, the components for each spectrum, says. Nor is it
+    where the remainder is as hard as the whole.
     """
     ratios = np.minimum(np.array([variance, own.kept]) / error**2, 3)
     shared, left = ndimage.uniform_filter1d(ratios, COMPARED)
