@@ -93,13 +93,13 @@ def mwm():
         "wavelength": [WAVE],
         "flux": [FLUX],
         "ivar": [ONES / 4],
-        "pixel_flags": [flags(1)],
+        "pixel_flags": [flags(1, 2048)],
         "snr": [5.0],
     }
     columns |= {"telescope": ["apo25m"], "sdss_id": [1], "min_mjd": [1], "max_mjd": [2]}
     return [
         image(None, {"V_ASTRA": "0.6", "SDSS_ID": 1}),
-        *(table(columns, {"DATASUM": "1"}, f"ARM{k}") for k in range(4)),
+        *(table(columns, {"DATASUM": "1"}, f"APOGEE/{k}") for k in range(4)),
     ]
 
 
@@ -310,6 +310,7 @@ FILES = {
         1,
         4000,
     ),
+    "SDSS-V mwm": (mwm, 4, 4000),
     "SDSS spec": (lambda: sdss_spec("v5", "and_mask"), 1, 10**3.6),
     "SDSS spSpec": (
         lambda: [
@@ -349,7 +350,6 @@ FILES = {
 # Those that are left to specutils' loaders.
 LOADED = {
     "SDSS-V spec": lambda: sdss_spec("v6", "and_mask"),
-    "SDSS-V mwm": mwm,
     "MUSCLES": muscles,
     "GAMA": gama,
     "WiggleZ": wigglez,

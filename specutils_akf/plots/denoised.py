@@ -87,9 +87,8 @@ def plot_denoised(
         scale = r"$\sigma$" if pairs[0].before.sigma is not None else "scatter"
         bottom.set_ylabel(f"Residual / {scale}" if len(rows) == 1 else f"Res. / {scale}")
     bottom.set_xlabel(labelled(axis_name(first), first.spectral_axis.unit))
-    drawn: Any = {
-        a.get_label(): a for top in figure.axes for a in top.get_legend_handles_labels()[0]
-    }
+    handles = (a for panel in figure.axes for a in panel.get_legend_handles_labels()[0])
+    drawn: Any = {a.get_label(): a for a in handles}
     top = figure.axes[0]
     if len(rows) == 1:
         top.set_ylabel(labelled("Flux", first.flux.unit))

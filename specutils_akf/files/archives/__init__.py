@@ -14,6 +14,7 @@ from . import (
     jwst,
     lamost,
     manga,
+    mwm,
     neid,
     popler,
     pypeit,
@@ -29,5 +30,5 @@ ARCHIVES = (
     eso.ARCHIVE, espresso.ARCHIVE, fuse.ARCHIVE, hpf.ARCHIVE, igrins.ARCHIVE, iue.ARCHIVE,
     jwst.EXTRACTED, jwst.CUBE, lamost.ARCHIVE, manga.ARCHIVE, neid.ARCHIVE, popler.ARCHIVE,
     pypeit.ARCHIVE, sdfits.ARCHIVE, sdss.SPEC, sdss.SPSPEC, sdss.PLATE, spextool.ARCHIVE,
-    stis.ARCHIVE,
+    stis.ARCHIVE, mwm.ARCHIVE,
 )  # fmt: skip

@@ -82,11 +82,11 @@ def _named(hdus: fits.HDUList, given: int | str, role: str) -> list[Any]:
 
 def _labels(hdu: Any) -> list[str]:
     """The names of an image's rows. IRAF leaves those of bands in 2-D images of apertures."""
-    is_stale = "BANDID1" in hdu.header and len(hdu.shape) == 2 and "APNUM2" in hdu.header
-    is_long = (
-        len(hdu.shape) > 1 and not is_stale and not card(hdu.header, "CTYPE3").startswith("LAM")
+    header, ndim = hdu.header, len(hdu.shape)
+    has_apertures = "APNUM2" in header or card(header, "CTYPE2").startswith("MULTISPE")
+    return (
+        [] if ndim == 1 or (ndim == 2 and has_apertures) else rows.row_labels(header, hdu.shape[0])
     )
-    return rows.row_labels(hdu.header, hdu.shape[0]) if is_long else []
 
 
 def _has_rows(hdu: Any) -> bool:

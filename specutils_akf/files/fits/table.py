@@ -105,9 +105,8 @@ def with_implied_axis(
         if found["flux"].values.ndim < 2:
             raise NotASpectrumError(f"'{found['flux'].name}' has one value in each row.")
         meta = {"header": source.hdus[0].header, "extension": hdu.name}
-        whole = Found(
-            Column(np.empty(0)), found["flux"], found.get("error"), found.get("mask"), meta=meta
-        )
+        error, mask = found.get("error"), found.get("mask")
+        whole = Found(Column(np.empty(0)), found["flux"], error, mask, meta=meta)
         rows = (whole.part(row, *ROLES[1:]).changed(np.squeeze) for row in range(len(hdu.data)))
         return [finish(one, hdu, row) for row, one in enumerate(rows)]
 
