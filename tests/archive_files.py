@@ -98,7 +98,7 @@ def mwm():
     }
     columns |= {"telescope": ["apo25m"], "sdss_id": [1], "min_mjd": [1], "max_mjd": [2]}
     return [
-        image(None, {"V_ASTRA": "0.6", "SDSS_ID": 1}),
+        image(None, {"V_ASTRA": "0.6", "SDSS_ID": 1, "DATASUM": "0"}),
         *(table(columns, {"DATASUM": "1"}, f"APOGEE/{k}") for k in range(4)),
     ]
 

@@ -64,25 +64,33 @@ def uncertainty_of(found: Found, unit: u.UnitBase, options: Options) -> NDUncert
 
 
 def plain_kind(errors: np.ndarray, flux: np.ndarray) -> str | None:
-    """The kind of error that an array plainly holds for flux whose spectral axis is last."""
+    """The kind of error that an array plainly holds. In both, the spectral axis is last."""
     miss = _misses(errors, flux)
     if not miss or errors.dtype.kind != "f" or np.mean(errors < 0) > 0.01:
         return None
+    if np.nanmedian(np.abs(errors[..., ::7] - flux[..., ::7])) < PLAIN * _scatter(flux):
+        return None  # it follows the flux, as a model does
     best = "sigma" if miss["sigma"] < np.log(PLAIN) else min(miss, key=miss.__getitem__)
     return best if miss[best] < np.log(PLAIN) else None
 
 
-def _misses(errors: np.ndarray, flux: np.ndarray) -> dict[str, float]:
-    """The logarithm of the factor by which each reading misses the scatter of the flux."""
+def _scatter(flux: np.ndarray) -> float:
+    """The sigma that the differences of neighbouring pixels show; NaN if there are too few."""
     rows = [flux[i] for i in list(np.ndindex(flux.shape[:-1]))[:: 1 + flux[..., 0].size // 200]]
     steps = np.abs(np.diff(np.array(rows, dtype=float), 2))
-    steps, errors = steps[steps > 0], errors.flat[:: 1 + errors.size // 100_000]
-    errors = errors[np.isfinite(errors) & (errors > 0)]
-    if steps.size < 20 or errors.size == 0:
-        return {}
+    steps = steps[steps > 0]
     # The median absolute second difference of white noise is 1.65 sigma.
-    scatter, typical = np.log(np.median(steps) / 1.65), np.log(float(np.median(errors)))
-    return {kind: abs(typical / power - scatter) for kind, (_, power) in CLASSES.items()}
+    return float(np.median(steps) / 1.65) if steps.size >= 20 else np.nan
+
+
+def _misses(errors: np.ndarray, flux: np.ndarray) -> dict[str, float]:
+    """The logarithm of the factor by which each reading misses the scatter of the flux."""
+    scatter, errors = _scatter(flux), errors.flat[:: 1 + errors.size // 100_000]
+    errors = errors[np.isfinite(errors) & (errors > 0)]
+    if np.isnan(scatter) or errors.size == 0:
+        return {}
+    typical = np.log(float(np.median(errors)))
+    return {kind: abs(typical / power - np.log(scatter)) for kind, (_, power) in CLASSES.items()}
 
 
 def _by_scatter(errors: np.ndarray, flux: np.ndarray) -> str:

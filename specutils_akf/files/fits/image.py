@@ -195,7 +195,7 @@ class _Image:
             if hdu not in taken and not rows.is_axis(hdu.data.reshape(-1, hdu.shape[-1])[0])
         ]  # fmt: skip
         for hdu in free:
-            if kind := plain_kind(hdu.data, np.moveaxis(self.hdu.data, index, -1)):
+            if kind := plain_kind(*(np.moveaxis(h.data, index, -1) for h in (hdu, self.hdu))):
                 what = f"Extension {self.hdus.index(hdu)} has no name, but fits the scatter"
                 assume(f"{what} of the flux, and was taken as its {kind}", "error_column")
                 return hdu, kind

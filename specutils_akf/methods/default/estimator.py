@@ -68,11 +68,15 @@ class Reading(NamedTuple):
 
 
 class Result(NamedTuple):
-    """What to subtract from the flux, the log of its error, and 1 - K for each group."""
+    """What to subtract from the flux, and the logarithm of the result's error.
+
+    ``cut`` is 1 - K for each group, and ``lines`` the flux of the strong lines.
+    """
 
     removed: Any
     log_error: Any
     cut: list[Any]
+    lines: Any
     reading: Reading
 
 
@@ -192,4 +196,4 @@ def estimate(
     scale = 0.5 * xp.log(data.base * data.base + kept * kept)
     log_error = outputs[0][..., -1:, :] + scale + xp.repeat(xp.fixed(reading.noise), BLOCK) - 1
     total = (data.flux - reading.flux) + short + blend * (sharp - short)
-    return Result(total, log_error, cuts, reading)
+    return Result(total, log_error, cuts, reading.flux - rest, reading)

@@ -10,7 +10,8 @@ SIGNIFICANT = 3.0
 PHOTON_SHARE = 0.4
 DRIFT = 1.5
 PARTS = 8
-CAUTION = 1.0
+# The error bars are about this many times the RMS error.
+CAUTION = 1.15
 
 
 def of_noise(

@@ -14,6 +14,7 @@ from . import findings, network
 from .bands import MAX_LEVELS, SHARP_MOMENTS, groups
 from .estimator import estimate
 from .prepare import BLOCK, Prepared, prepare
+from .safeguards import guarded
 
 # Beyond this the filters are longer than any line.
 MAX_MOMENTS = 12
@@ -129,10 +130,12 @@ class Denoiser:
         reading, bank = result.reading, groups(data.flux.size, self.moments)
         used = [g.levels[cut.mean(axis=1) > USED] for g, cut in zip(bank, result.cut, strict=True)]
         depth = min(np.concatenate(used).max(initial=0) + 1, settings.octaves(flux.size))
+        noise = data.sigma * np.exp(reading.noise[0]).repeat(BLOCK)
+        removed, error = guarded(data, result, noise)
         return Pass(
-            flux=centre + unit * (data.flux - result.removed[0])[inside],
-            error=unit * np.exp(result.log_error[0, inside], dtype=float),
-            noise=unit * (data.sigma * np.exp(reading.noise[0]).repeat(BLOCK))[inside],
+            flux=centre + unit * (data.flux - removed)[inside],
+            error=unit * error[inside],
+            noise=unit * noise[inside],
             spike=reading.spike[0, inside],
             depth=np.full(flux.size, depth),
         )
