@@ -7,10 +7,10 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contract.crew import cores
 from ..contract.joint import run_jointly
-from ..contract.stack import Rows, check_length, result_type, run_stack
+from ..contract.stack import Rows, check_length, crew_for, result_type, run_stack
 from ..contract.tally import Tally
-from ..contract.threads import cores
 from ..contract.uncertainty import Errors
 from ..methods.base import Plan
 from ..methods.settings import whole
@@ -49,7 +49,8 @@ def denoise_array(
     method : str
         One of `available_methods`.
     workers : int, optional
-        Threads to share the spectra between; the result does not depend on it. The default
+        Threads to share the spectra between, or for ``"auto"`` on a large stack processes. The
+        result does not depend on it. The default
         is one per core for the AKF methods, and one for the others and for Dask chunks.
     **settings
         Those of the method, and ``joint`` and ``progress`` as for `akf_denoise`.
@@ -131,10 +132,11 @@ def _eager(
         for array in (flux, sigma, mask)
     )
     rows = Rows(flux, None if sigma is None else Errors(sigma), mask)
+    crew = crew_for(workers, [plan], [rows])
     if joint:
-        (stack,) = run_jointly([plan], [(rows, None)], tally=tally, workers=workers)
+        (stack,) = run_jointly([plan], [(rows, None)], tally=tally, crew=crew)
     else:
-        stack = run_stack(plan, rows, tally=tally, workers=workers)
+        stack = run_stack(plan, rows, tally=tally, crew=crew)
     errors = None if stack.sigma is None else np.moveaxis(stack.sigma, -1, axis)
     return np.moveaxis(stack.flux, -1, axis), errors
 

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import astropy.units as u
 
 from ..contract import containers
+from ..contract.crew import cores
 from ..contract.kinds import count_spectra
 from ..contract.tally import Tally
-from ..contract.threads import cores
 from ..contract.widths import in_pixels
 from ..methods import custom, settings
 from ..methods.base import Plan

@@ -15,7 +15,7 @@ from ..api.registry import check_joint, lookup, make_plan
 from ..batch import inputs
 from ..batch.runners import run_locally, run_on_dask
 from ..batch.task import Recipe
-from ..contract.threads import cores
+from ..contract.crew import cores
 from ..files.atomic import check_writable, refuse_existing, sweep
 from ..files.options import Options
 from ..files.writing import WRITERS

@@ -8,7 +8,7 @@ from astropy.table import Table
 
 from ..api.progress import Progress
 from ..batch.pool import process_pool
-from ..contract.threads import cores
+from ..contract.crew import cores
 from ..files.atomic import atomic, refuse_existing
 from ..methods.settings import whole
 from ..plots.saving import save

@@ -21,7 +21,7 @@ from . import uncertainty as errors
 from .joint import run_jointly
 from .kinds import spectral_index, wrong_type
 from .masks import with_unusable
-from .stack import Rows, Stack, check_length, run_stack
+from .stack import Rows, Stack, check_length, crew_for, run_stack
 from .tally import Tally
 
 
@@ -54,7 +54,8 @@ class _Task(NamedTuple):
 def apply(job: Job, container: Any) -> Any:
     """Denoise a Spectrum, SpectrumList or SpectrumCollection."""
     tasks = list(_tasks(job, container))
-    how: dict[str, Any] = {"tally": job.tally, "want_error": job.propagate, "workers": job.workers}
+    crew = crew_for(job.workers, [task.plan for task in tasks], [task.rows for task in tasks])
+    how: dict[str, Any] = {"tally": job.tally, "want_error": job.propagate, "crew": crew}
     if job.joint:
         stacks = run_jointly([t.plan for t in tasks], _on_common_scales(tasks), **how)
     else:

@@ -1,5 +1,6 @@
 """Denoise each spectrum in an array of them, as if it were alone."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
@@ -8,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..grid.layout import stretches
-from ..grid.spectrum import Joined, run_stretches
+from ..grid.spectrum import Joined
 from ..methods.base import FEWEST_PIXELS, Plan, Samples
 from ..numerics.arrays import Bools, Floats
+from .crew import Crew, Order
 from .tally import Tally
-from .threads import in_threads
 from .uncertainty import Errors
 
 # An error beyond this range has a square that float64 cannot work with.
@@ -84,9 +85,9 @@ class Runner:
     """Fills the results of some rows, which lie in memory as their flux does."""
 
     def __init__(
-        self, plan: Plan, rows: Rows, *, tally: Tally, want_error: bool = True, workers: int = 1
+        self, plan: Plan, rows: Rows, *, tally: Tally, crew: Crew, want_error: bool = True
     ) -> None:
-        self.plan, self.rows, self.tally, self.workers = plan, rows, tally, workers
+        self.plan, self.rows, self.tally, self.crew = plan, rows, tally, crew
         self.shape, pixels = rows.flux.shape[:-1], rows.flux.shape[-1]
         check_length(pixels, plan.min_pixels)
         self.layout = stretches(rows.coordinates, pixels, plan.grid)
@@ -98,11 +99,25 @@ class Runner:
 
     def each(self, indices: Sequence[Index], pace: float = 1) -> Iterator[Done]:
         """Denoise these spectra alone. Each counts as ``pace`` of one towards the progress."""
-        with closing(in_threads(self._one, indices, min(self.workers, len(indices)))) as outcomes:
-            for done, placeholder in outcomes:
-                self._count(done, placeholder)
+        placeholders: deque[bool] = deque()
+
+        def orders() -> Iterator[Order]:
+            for index in indices:
+                samples, placeholder = self.rows.samples(index, self.sigma is not None)
+                placeholders.append(placeholder)
+                yield self.order(samples)
+
+        with closing(self.crew.fill(orders())) as outcomes:
+            for index, (order, result) in zip(indices, outcomes, strict=True):
+                done = Done(index, order.samples, result)
+                self._keep(done)
+                self._count(done, placeholders.popleft())
                 self.tally.advance(pace)
                 yield done
+
+    def order(self, samples: Samples) -> Order:
+        """The order for a spectrum on these rows' axis."""
+        return Order(self.plan, samples, self.rows.coordinates, self.layout)
 
     def store(self, index: Index, flux: Floats, sigma: Floats | None) -> None:
         """Hold one spectrum's result; without ``sigma``, the input's errors stay."""
@@ -121,19 +136,15 @@ class Runner:
         found = [self.found.get(index, {}) for index in np.ndindex(self.shape)]
         return Stack(self.flux, sigma, self.unusable, self.changed, found)
 
-    def _one(self, index: Index) -> tuple[Done, bool]:
-        samples, placeholder = self.rows.samples(
-            index, self.sigma is not None or self.plan.measures_noise
-        )
+    def _keep(self, done: Done) -> None:
+        index, samples, result = done
         self.unusable[index] = ~samples.good
-        if not samples.good.any():
+        if result is None:
             self.store(index, samples.flux, None)
-            return Done(index, samples, None), False
-        result = run_stretches(self.plan, samples, self.rows.coordinates, self.layout)
+            return
         self.store(index, result.flux, result.sigma)
         if result.spikes is not None and self.plan.settings.get("spikes") == "mask":
             self.unusable[index] |= result.spikes != 0
-        return Done(index, samples, result), placeholder
 
     def _count(self, done: Done, placeholder: bool) -> None:
         index, _, result = done
@@ -146,6 +157,12 @@ class Runner:
         self.tally.skipped += result.skipped
         if result.spikes is not None and result.found.get("spikes"):
             self.tally.add_spikes(result.spikes, index, self.rows.coordinates, self.rows.axis_unit)
+
+
+def crew_for(workers: int, plans: Sequence[Plan], arrays: Sequence[Rows]) -> Crew:
+    """Those who will denoise all these rows."""
+    shapes = [(math.prod(rows.flux.shape[:-1]), rows.flux.shape[-1]) for rows in arrays]
+    return Crew.hired(workers, [(plan, *shape) for plan, shape in zip(plans, shapes, strict=True)])
 
 
 def run_stack(plan: Plan, rows: Rows, **how: Any) -> Stack:

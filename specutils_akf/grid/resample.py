@@ -21,6 +21,8 @@ from ..numerics.rebin import bin_edges, rebin
 SMALL_PERCENTILE = 5
 # but there are at most about this many times as many.
 MAX_GROWTH = 4
+# Weighting erratic pixels by their width raises the error by up to about this factor.
+MOST_LOST = 1.5
 
 
 class _Grid:
@@ -76,4 +78,6 @@ def with_own_noise(
     dither = np.random.default_rng(0).normal(0, cast(Floats, uniform.sigma))
     dither -= rebin(rebin(dither, grid.new, grid.old), grid.old, grid.new)
     result = grid.back(run(replace(uniform, flux=uniform.flux + dither)))
-    return replace(first, flux=result.flux, sigma=result.sigma)
+    # The least error that the method reports is per pixel, so too large on smaller ones.
+    sigma = np.minimum(cast(Floats, result.sigma), MOST_LOST * cast(Floats, first.sigma))
+    return replace(first, flux=result.flux, sigma=sigma)

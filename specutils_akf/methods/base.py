@@ -58,6 +58,7 @@ class Plan:
     ``grid`` is one of `GRIDS`, or None to take the pixels as they come. If ``margin`` is
     set the method needs a power-of-two length, with at least ``margin(n)`` pixels of
     padding at each end of ``n``. ``measures_noise`` methods return errors even if given none.
+    One that ``holds_gil`` gains little from threads; its plan can be sent to another process.
     """
 
     run: Callable[[Samples], Estimate]
@@ -66,6 +67,7 @@ class Plan:
     grid: str | None = None
     margin: Callable[[int], int] | None = None
     measures_noise: bool = False
+    holds_gil: bool = False
 
 
 SPIKES = ("remove", "mask", "keep")

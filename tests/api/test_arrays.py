@@ -6,6 +6,7 @@ from helpers import make, noise, wavy
 from numpy.testing import assert_array_equal
 
 from specutils_akf import akf_denoise, denoise_array, register_method
+from specutils_akf.contract import crew
 
 FLUX = wavy(300) + 0.1 * noise((20, 300))
 MASK = noise(FLUX.shape, 1) > 2
@@ -82,3 +83,12 @@ def test_a_progress_bar_only_on_request(capsys):
     assert capsys.readouterr().err == ""
     denoise_array(stack, progress=True)
     assert "7/7 spectra" in capsys.readouterr().err
+
+
+def test_processes_give_what_one_thread_gives(monkeypatch):
+    stack = np.random.default_rng(0).normal(size=(80, 300))
+    stack[5] = np.nan
+    monkeypatch.setattr(crew, "WORTH_PROCESSES", 0)
+    with pytest.warns(UserWarning, match="1 spectrum has no usable"):
+        one, two = (denoise_array(stack, 1.0, workers=n) for n in (1, 2))
+    np.testing.assert_array_equal(one, two)

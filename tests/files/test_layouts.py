@@ -128,7 +128,9 @@ def test_a_column_option_passes_over_tables_that_lack_it(saved):
         table(second, units=UNITS),
     )
     with pytest.warns(AstropyUserWarning, match="Passed over 'ONE'"):
-        assert_allclose(read(path, flux_column="ODD", error_column="none", flux_unit="Jy").data, -FLUX)
+        assert_allclose(
+            read(path, flux_column="ODD", error_column="none", flux_unit="Jy").data, -FLUX
+        )
 
 
 def test_models_and_sky_are_not_data(saved):

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...grid.layout import stretches
-from ...grid.spectrum import Joined, run_stretches
 from ...methods.base import Plan, Samples
 from ...methods.default.method import Denoiser
 from ...methods.joint import remainder
@@ -16,8 +15,8 @@ from ...methods.joint.components import Prediction, predict
 from ...methods.joint.group import Group
 from ...numerics.arrays import Bools, Floats
 from ...numerics.gaps import interpolate
+from ..crew import Order
 from ..stack import Index, Rows, Runner, Stack
-from ..threads import in_threads, serial_blas
 from .common_axis import common_axis, moved, usable
 from .grouping import Party, parties
 
@@ -51,8 +50,7 @@ def run_jointly(
         present = np.array([one is not None for one in spectra])
         live = [one for one in spectra if one is not None]
         if len(live) >= FEWEST_SPECTRA:
-            with serial_blas():
-                _share(live, None if party.shape is None else present.reshape(party.shape))
+            _share(live, None if party.shape is None else present.reshape(party.shape))
         how["tally"].advance(len(spectra) / 2)
     return [runner.stack() for runner in runners]
 
@@ -89,19 +87,24 @@ def _share(spectra: list[_Spectrum], sky: Bools | None) -> None:
     if shared.components == 0 and sky is None:
         return
 
-    def finish(k: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """The shared flux, the spectrum's own, and their sum's variance and weight."""
-        one, flux, variance = spectra[k], shared.flux[k], shared.variance[k]
-        if not same and axis is not None and one.axis is not None:
-            flux = moved(flux, axis, one.axis)
-            variance = moved(variance, axis, one.axis, smooth=False)
-        sigma = one.noise if one.samples.sigma is None else one.samples.sigma
-        rest = _run(one.runner, Samples(one.samples.flux - flux, sigma, one.samples.good))
-        own = remainder.own_features(*rest)
-        weight = remainder.trust(variance, shared.components / len(spectra), own, one.error)
-        return flux, own.flux, variance + own.kept + own.dropped, weight
+    def on_own_pixels(k: int) -> tuple[Floats, Floats]:
+        flux, variance, own = shared.flux[k], shared.variance[k], spectra[k].axis
+        if same or axis is None or own is None:
+            return flux, variance
+        return moved(flux, axis, own), moved(variance, axis, own, smooth=False)
 
-    results = list(in_threads(finish, range(len(spectra)), first.runner.workers))
+    def order(one: _Spectrum, flux: Floats) -> Order:
+        sigma = one.noise if one.samples.sigma is None else one.samples.sigma
+        return one.runner.order(Samples(one.samples.flux - flux, sigma, one.samples.good))
+
+    predicted, results = list(map(on_own_pixels, range(len(spectra)))), []
+    rests = first.runner.crew.fill(map(order, spectra, (flux for flux, _ in predicted)))
+    for one, (flux, variance), (_, rest) in zip(spectra, predicted, rests, strict=True):
+        assert rest is not None
+        assert rest.sigma is not None
+        kept = remainder.own_features(rest.flux, rest.sigma)
+        weight = remainder.trust(variance, shared.components / len(spectra), kept, one.error)
+        results.append((flux, kept.flux, variance + kept.kept + kept.dropped, weight))
     faint = None
     if sky is not None:
         before, after = np.empty((2, *shared.flux.shape), np.float32)
@@ -117,12 +120,6 @@ def _share(spectra: list[_Spectrum], sky: Bools | None) -> None:
         gained = 1 - np.mean((error / one.error)[one.samples.good] ** 2)
         found = {"shared": float(max(gained, 0)), "components": shared.components}
         one.runner.found[one.place] = {**one.runner.found[one.place], **found}
-
-
-def _run(runner: Runner, samples: Samples) -> tuple[Floats, Floats]:
-    result: Joined = run_stretches(runner.plan, samples, runner.rows.coordinates, runner.layout)
-    assert result.sigma is not None
-    return result.flux, result.sigma
 
 
 def _group(spectra: list[_Spectrum], axis: Floats | None, sky: Bools | None) -> Group:
@@ -170,9 +167,9 @@ def _predict(group: Group, axis: Floats | None, runner: Runner) -> Prediction:
     layout = stretches(axis, seen.size, plan.grid)
 
     def denoise(flux: Floats, sigma: Floats) -> Floats:
-        def one(k: int) -> Floats:
-            return run_stretches(plan, Samples(flux[k], sigma[k], seen), axis, layout).flux
-
-        return np.array(list(in_threads(one, range(len(flux)), runner.workers)))
+        orders = (
+            Order(plan, Samples(*row, seen), axis, layout) for row in zip(flux, sigma, strict=True)
+        )
+        return np.array([result.flux for _, result in runner.crew.fill(orders) if result])
 
     return predict(group, denoise)

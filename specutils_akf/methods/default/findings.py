@@ -5,7 +5,7 @@ import numpy as np
 from ...numerics.arrays import Bools, Floats
 
 # A trend is named if it is this many sigma from none,
-SIGNIFICANT = 3.0
+SIGNIFICANT = 2.3
 # and if the flux explains this share of the variance, or the variance drifts by this factor.
 PHOTON_SHARE = 0.4
 DRIFT = 1.5
@@ -19,10 +19,10 @@ def of_noise(
 ) -> dict[str, float | str]:
     """The ``noise_`` keys. The noise is what was removed, and the error that remains."""
     removed = np.clip((flux - clean)[good] / noise[good], -5, 5)
-    left = np.mean(np.minimum(error[good] / (CAUTION * noise[good]), 1) ** 2)
-    power = np.mean(removed**2) + left
+    left = np.minimum(error[good] / (CAUTION * noise[good]), 1) ** 2
+    power = np.mean(removed**2 + left)
     # What remains is smooth, and the more so the less there is of it.
-    lagged = np.mean(removed[1:] * removed[:-1]) + left * np.sinc(left)
+    lagged = np.mean(removed[1:] * removed[:-1]) + np.mean(left * np.sinc(left))
     some = np.flatnonzero(good)[:: removed.size // 128 | 1]
     sigma = noise[some] * np.sqrt(power)
     scale = np.nan if stated is None else np.exp(np.mean(np.log(sigma / stated[some])))
@@ -47,7 +47,7 @@ def _shape(flux: Floats, clean: Floats) -> str:
         if photon := share > max(PHOTON_SHARE, SIGNIFICANT * error):
             expected += min(share, 0.95) * bright
     parts = (power / expected)[: step.size // PARTS * PARTS].reshape(PARTS, -1)
-    means, chance = parts.mean(axis=1), 2 * SIGNIFICANT * parts.std() / np.sqrt(parts.shape[1])
+    means, chance = parts.mean(axis=1), 3 * SIGNIFICANT * parts.std() / np.sqrt(parts.shape[1])
     if means.max() > DRIFT * means.min() and np.ptp(means) > chance:
         return "drifting"
     return "photon" if photon else "constant"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats
-from ...numerics.gaps import interpolate
+from ...numerics.gaps import guess_variance, interpolate
 from .. import settings
 from ..base import FEWEST_WAVELET_PIXELS, GRIDS, SPIKES, Estimate, Plan, Samples
 from . import findings, network
@@ -15,6 +15,7 @@ from .bands import MAX_LEVELS, SHARP_MOMENTS, groups
 from .estimator import estimate
 from .prepare import BLOCK, Prepared, prepare
 from .safeguards import guarded
+from .spikes import far_moved, find_spikes
 
 # Beyond this the filters are longer than any line.
 MAX_MOMENTS = 12
@@ -23,8 +24,6 @@ LONGEST = 8192
 OVERLAP = 512
 # float32 is twice as fast, and exact enough for flux of up to this many sigma.
 SINGLE_PRECISION = 3e3
-# A pixel is a spike if the network gives it these log odds.
-SPIKE_ODDS = 1.5
 # A large spike can hide a small one, so the search is repeated.
 SPIKE_ROUNDS = 3
 # A level counts as used if this share of it is removed.
@@ -71,6 +70,7 @@ def plan(
         min_pixels=FEWEST_WAVELET_PIXELS,
         grid=settings.choice("grid", grid, GRIDS),
         measures_noise=True,
+        holds_gil=True,
     )
 
 
@@ -89,12 +89,17 @@ class Denoiser:
         stated = None if samples.sigma is None else samples.sigma[order]
         good, result = usable, self._in_parts(flux, stated, usable)
         for _ in range(0 if self.keep else SPIKE_ROUNDS):
-            left = good & (result.spike < SPIKE_ODDS)
+            left = good & ~find_spikes(flux, good, result.flux, result.noise, result.spike)
             if not FEWEST_WAVELET_PIXELS <= left.sum() < good.sum():
                 break
             # An error taken from the counts is a spike too.
             good, stated = left, None if stated is None else interpolate(stated, left)
             result = self._in_parts(flux, stated, good)
+        # Nothing large is removed unless it is counted as a spike.
+        real = good & far_moved(flux, result.flux, result.noise)
+        result.flux[real], result.error[real] = flux[real], result.noise[real]
+        if not good.all():
+            np.maximum(result.error, np.sqrt(guess_variance(result.flux, good)), out=result.error)
         found = {
             "levels": self.levels or int(result.depth.max()),
             **findings.of_noise(flux, stated, good, result.flux, result.error, result.noise),

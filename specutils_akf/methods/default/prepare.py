@@ -20,8 +20,9 @@ ABOVE_FLOOR = 1.7
 # No part of a spectrum without errors is taken as quieter than this share of the mean, so
 # that the edge of a zero-filled part does not look infinitely significant.
 QUIETEST = 0.05
-# The smallest noise, as a share of the largest flux: above rounding, below any real noise.
-FLOOR = 1e-11
+# Without errors, the scale is at least these shares of the flux's range, beyond which nothing was
+# trained, and of the flux itself, which rounding blurs.
+FLOORS = (2e-6, 1e-11)
 # Errors of which the scatter is less than this share are scaled down to it. Training covers
 # overstatement up to here, and the smoothest real noise shows a little more.
 OVERSTATED = 0.15
@@ -103,6 +104,12 @@ def spectral_floor(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
     return np.interp(np.arange(flux.size), windows[:, size // 2], floor)
 
 
+def _middle(values: Floats) -> float:
+    """About the median, from a few hundred of the values."""
+    some = np.sort(values[:: values.size // 256 | 1])
+    return float(some[(some.size - 1) // 2] + some[some.size // 2]) / 2
+
+
 def _baseline(sigma: Floats) -> Floats:
     """The lower envelope of the blocks' median errors."""
     blocks = np.log(np.sort(sigma.reshape(-1, BLOCK))[:, BLOCK // 2])
@@ -122,19 +129,19 @@ def prepare(
     ``keep`` says that real lines may be one pixel wide.
     """
     n, total = flux.size, padded_length(flux.size)
-    some = slice(None, None, n // 256 | 1)
     usable = flux[good]
-    centre = np.median(usable[:: usable.size // 256 | 1])
+    centre = _middle(usable)
     floor = spectral_floor(flux, sigma, good)
     rough = np.minimum(scatter(flux, sigma, good), ABOVE_FLOOR * floor)
     if sigma is None:
-        least = max(QUIETEST * rough.mean(), FLOOR * (np.abs(usable).max() or 1.0))
+        least = max(QUIETEST * rough.mean(), FLOORS[0] * np.ptp(usable), FLOORS[1] * abs(centre))
+        least = least or FLOORS[1]
         errors = scale = np.maximum(rough, least)
     else:
         scale = np.clip(np.minimum(rough, 1).mean() / OVERSTATED, 1e-6, 1)
         errors = sigma * scale
     measures = np.log(np.clip(np.array([rough, floor]) / scale, 0.02, 1e3))
-    unit = float(np.median(errors[some]))
+    unit = _middle(errors)
     errors = np.maximum(errors / unit, 1e-9)
 
     inside = slice((total - n) // 2, (total - n) // 2 + n)
@@ -154,4 +161,4 @@ def prepare(
     ready = Prepared(
         y, near, far, zero, errors, base, weight, seen, floor, known, padding, blind, kept
     )
-    return ready, inside, unit, float(centre)
+    return ready, inside, unit, centre
