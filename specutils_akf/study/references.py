@@ -60,7 +60,7 @@ def load(
 
 def _read(path: Path, wavelengths: Path | None) -> tuple[Spectrum, float | None]:
     """The spectrum, and its resolving power if it is a PHOENIX model."""
-    is_fits = guard.inspect(path, MAX_BYTES) == "fits"
+    is_fits = guard.inspect(path, MAX_BYTES).kind == "fits"
     header = fits.getheader(path) if is_fits else {}
     is_phoenix = "PHXTEFF" in header
     if header.get("NAXIS") == 1 and "CRVAL1" not in header:

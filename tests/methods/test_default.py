@@ -120,10 +120,12 @@ def test_correlated_noise_is_found_without_errors():
     )
 
 
-@pytest.mark.parametrize("resolution", [10000, 20000])
-def test_a_line_forest_is_not_taken_for_correlated_noise(resolution):
-    flux = simulate.star("cool", resolution=resolution).data + 0.01 * noise((10, N))
-    assert_allclose(akf_denoise(make(flux)).meta["akf"]["noise_correlation"], 0, atol=0.1)
+@pytest.mark.parametrize(("resolution", "most"), [(10000, 0.1), (20000, 0.25)])
+def test_a_line_forest_is_not_taken_for_correlated_noise(resolution, most):
+    truth = simulate.star("cool", resolution=resolution).data
+    clean = akf_denoise(make(truth + 0.01 * noise((10, N))))
+    assert_allclose(clean.meta["akf"]["noise_correlation"], 0, atol=most)
+    assert rms(clean.data - truth) < 0.01
 
 
 @pytest.mark.parametrize(

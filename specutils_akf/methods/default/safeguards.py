@@ -7,11 +7,10 @@ from ...numerics.arrays import Floats
 from .estimator import Result
 from .prepare import BLOCK, Prepared
 
-# Without strong lines, and beside them, these shares are kept of what is broader than so many
-# pixels.
-WEAK_SHARES = (0.12, 0.29)
+# Beside strong lines, up to this share is kept of all that is broader than so many pixels.
+WEAK_SHARE = 0.29
 WEAK_PERIOD = 22.0
-# The second is reached once the lines have this much of the power that the noise has there.
+# That share is reached once the lines have this much of the power that the noise has there.
 FULL_POWER = 0.5
 # A frequency is a tone if what was removed there has this many times the median power of so many
 # around it, which noise has once in ten million.
@@ -46,7 +45,7 @@ def _weak_lines(cut: Floats, lines: Floats) -> tuple[Floats, float]:
     cosines = fft.dct(np.array([cut, lines], np.float32), norm="ortho")
     response = 1 / (1 + (np.arange(cut.size) / (2 * cut.size) * WEAK_PERIOD) ** 4)
     power = np.sum((cosines[1] * response) ** 2) / np.sum(response**2)
-    share = np.interp(power, (0, FULL_POWER), WEAK_SHARES)
+    share = WEAK_SHARE * min(power / FULL_POWER, 1)
     return share * fft.idct(cosines[0] * response, norm="ortho"), float(
         share**2 * np.mean(response**2)
     )

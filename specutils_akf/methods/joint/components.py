@@ -20,7 +20,7 @@ STRONGEST = 24
 VARIANCES = np.geomspace(0.02, 2e7, 16)
 FITTING_ROUNDS = 30
 # The error variance is raised by this factor, for the components that are too faint to be found.
-UNSEEN = 1.35
+UNSEEN = 1.25
 # A prediction is shifted by up to about so many pixels, as a mean over so many spaxels.
 LARGEST_SHIFT = 1.0
 SHIFT_REACH = 1.2

@@ -15,7 +15,7 @@ HALF_KEPT = 0.6
 # Its mean power counts too, by this factor: a spectrum with some features of its own has more.
 SPREAD = 1.5
 # Where none is kept, so much of that variance still counts, and more if much is kept elsewhere.
-UNSURE = 0.03
+UNSURE = 0.015
 # Sources are sought with Gaussians of these sigmas, in (spaxels, pixels).
 SOURCES = ((1.1, 1.5), (1.1, 6.0), (2.5, 2.0))
 # A source starts to count at the first significance, and counts fully at the second.
@@ -25,7 +25,7 @@ SHARPER = 0.7
 # The lone result takes over from the joint one as this power of a measure of doubt, which has
 # these factors and is averaged over so many pixels.
 PREFERENCE = 6
-DOUBTS = (3.6, 2.5)
+DOUBTS = (4.4, 2.5)
 COMPARED = 101
 
 
@@ -42,7 +42,7 @@ def own_features(rest: Floats, error: Floats) -> Own:
     power = ndimage.uniform_filter1d(np.minimum(np.abs(rest) / error, 1e3) ** 2, REACH)
     power += SPREAD * np.minimum(power, 2).mean()
     kept = power**2 / (power**2 + HALF_KEPT**2)
-    return Own(kept * rest, kept * error**2, (UNSURE + kept.mean()) * (1 - kept) * error**2)
+    return Own(kept * rest, kept * error**2, (UNSURE + kept.mean() ** 2) * (1 - kept) * error**2)
 
 
 def faint_sources(before: Floats, after: Floats, present: Bools) -> tuple[Floats, Floats]:
