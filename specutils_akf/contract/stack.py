@@ -147,7 +147,7 @@ class Runner:
             self.unusable[index] |= result.spikes != 0
 
     def _count(self, done: Done, placeholder: bool) -> None:
-        index, _, result = done
+        index, samples, result = done
         if result is None:
             self.tally.empty += 1
             return
@@ -155,6 +155,8 @@ class Runner:
         self._placeholders += placeholder
         self.tally.placeholders += placeholder
         self.tally.skipped += result.skipped
+        if self.plan.measures_noise:
+            self.tally.check_total(samples.flux[samples.good], result.flux[samples.good])
         if result.spikes is not None and result.found.get("spikes"):
             self.tally.add_spikes(result.spikes, index, self.rows.coordinates, self.rows.axis_unit)
 

@@ -12,6 +12,13 @@ from ..numerics.arrays import Floats
 # Spikes above this many sigma are warned of, and so many of the highest are named.
 LOUD = 10.0
 NAMED = 10
+# Counts are sparse if this share of pixels is empty. A change of their sum by this share is told.
+SPARSE = 0.6
+CHANGED = 0.05
+_SPARSE = (
+    f"mostly empty pixels, and a total flux that changed by over {CHANGED:.0%}. "
+    "Bin to about one count in a pixel first."
+)
 _EMPTY = "no usable pixel; returned unchanged and masked."
 _PLACEHOLDER = "a sigma of zero throughout, which is taken as no uncertainty."
 _SKIPPED = "in stretches too short to smooth; returned unchanged."
@@ -25,6 +32,7 @@ class Tally:
     empty: int = 0
     placeholders: int = 0
     skipped: int = 0
+    sparse: int = 0
     spikes: int = 0
     highest: list[tuple[float, str]] = field(default_factory=list)
 
@@ -41,6 +49,11 @@ class Tally:
             self.highest.append((heights[pixel], place))
         self.highest = sorted(self.highest, reverse=True)[:NAMED]
 
+    def check_total(self, before: Floats, after: Floats) -> None:
+        """Note sparse counts whose sum was not kept; both hold one spectrum's usable pixels."""
+        if np.count_nonzero(before) < (1 - SPARSE) * before.size and before.sum() > 0:
+            self.sparse += bool(abs(after.sum() / before.sum() - 1) > CHANGED)
+
     def warn(self, stacklevel: int) -> None:
         """Issue the warnings; ``stacklevel`` is as for `warnings.warn` in the caller."""
         named = ", ".join(f"{place} ({height:.0f} sigma)" for height, place in self.highest)
@@ -53,6 +66,7 @@ class Tally:
             (self.empty, "spectrum has", "spectra have", _EMPTY),
             (self.placeholders, "spectrum has", "spectra have", _PLACEHOLDER),
             (self.skipped, "usable pixel lies", "usable pixels lie", _SKIPPED),
+            (self.sparse, "spectrum has", "spectra have", _SPARSE),
             (self.spikes, "spike was", "spikes were", removed),
         ):
             if count:

@@ -48,7 +48,13 @@ def test_noise_that_neighbours_have_in_common_is_not_signal():
 @pytest.mark.parametrize("height", [1, 10, 50])
 def test_unrelated_spectra_come_to_no_harm(height):
     truth = height * simulate.star("cool", resolution=10000).data.reshape(-1, 256) * 3
-    assert_gains(truth, truth + noise(truth.shape), 1.0, 1.03)
+    covered = []
+    for seed in range(4):  # one draw's coverage varies by 0.02
+        flux = truth + noise(truth.shape, seed)
+        (clean, error), alone = jointly(flux), quietly(denoise_array, flux, 1.0)[0]
+        assert rms(clean - truth) < 1.03 * rms(alone - truth)
+        covered.append(np.abs(clean - truth) < 2 * error)
+    assert 0.88 < np.mean(covered) < 0.99
 
 
 def test_holes_borders_and_very_unequal_brightness():

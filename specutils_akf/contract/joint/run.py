@@ -115,8 +115,10 @@ def _share(spectra: list[_Spectrum], sky: Bools | None) -> None:
     for k, (one, (flux, own, variance, weight)) in enumerate(zip(spectra, results, strict=True)):
         if faint is not None:
             own, variance = own + faint[0][k] * one.noise, variance + faint[1][k] * one.noise**2
-        error = one.error + weight * (np.sqrt(variance) - one.error)
-        one.runner.store(one.place, one.alone + weight * (flux + own - one.alone), error)
+        # The mean and scatter of a mixture of the two results.
+        change = flux + own - one.alone
+        error = np.sqrt(weight * variance + (1 - weight) * (one.error**2 + weight * change**2))
+        one.runner.store(one.place, one.alone + weight * change, error)
         gained = 1 - np.mean((error / one.error)[one.samples.good] ** 2)
         found = {"shared": float(max(gained, 0)), "components": shared.components}
         one.runner.found[one.place] = {**one.runner.found[one.place], **found}
