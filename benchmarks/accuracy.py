@@ -15,7 +15,7 @@ from scipy import ndimage, signal, sparse
 from scipy.sparse.linalg import spsolve
 
 import specutils_akf as akf
-from specutils_akf.contract.kinds import members
+from specutils_akf.adapters.kinds import members
 
 SNRS = (3, 10, 30)
 DRAWS = 3

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from specutils import Spectrum
 
-from .contract.kinds import spectral_index
+from .adapters.kinds import spectral_index
 from .methods.settings import number, odd
 from .numerics.arrays import Floats
 

@@ -43,10 +43,11 @@ write(spectrum, path, *, overwrite=False)
 # From the bottom up; a module imports only from its own entry and earlier ones.
 LAYERS = [
     "version",
+    "parallel",
     "numerics",
     "methods",
     "grid",
-    "contract",
+    "adapters",
     "api",
     "metrics",
     "simulate",

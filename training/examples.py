@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from specutils_akf.methods.default import poisson
 from specutils_akf.methods.default.prepare import Prepared, prepare
+from specutils_akf.numerics.arrays import Floats
 from specutils_akf.numerics.gaps import interpolate
 
 from . import spectra
 from .draws import Draws, gaussian
-from .pipelines import Observation, observe
+from .pipelines import Observation, count_rate, observe, random_mask
 
 # Padded lengths, and how often each is drawn. A batch has about `PIXELS` pixels in all.
 LENGTHS = {64: 0.015, 128: 0.015, 320: 0.04, 640: 0.1, 1280: 0.15, 2048: 0.33, 4096: 0.35}
@@ -30,22 +32,24 @@ IN_FEATURES = 0.6
 class Answers(NamedTuple):
     """Rows along the padded pixels, in the units of the prepared flux.
 
-    ``worth`` weights each pixel's error. ``line`` numbers the strong lines from one, over the
-    pixels that each covers, and ``profile`` is their flux.
+    ``sigma`` is the true size of the ``noise``, and ``worth`` weights each pixel's error. ``line``
+    numbers the strong lines from one, over the pixels that each covers, and ``profile`` is the
+    flux of all isolated lines.
     """
 
     truth: Any
     noise: Any
+    sigma: Any
     spike: Any
     worth: Any
     line: Any
     profile: Any
 
 
-def observation(r: Draws, pixels: int, library: list[np.ndarray]) -> Observation:
-    """A fresh observation. Spectra cost more than noise, so a ``library`` of them is reused."""
+def _clean(r: Draws, pixels: int, library: list[Floats]) -> tuple[Floats, list[spectra.Line]]:
+    """Spectra cost more than noise, so a ``library`` of them is reused."""
     if r.chance(SPARSE):
-        return observe(r, *spectra.sparse(r, pixels))
+        return spectra.sparse(r, pixels)
     if len(library) < 50 or r.chance(0.25):
         library.append(spectra.spectrum(r, 4608))
         del library[:-2000]
@@ -56,7 +60,12 @@ def observation(r: Draws, pixels: int, library: list[np.ndarray]) -> Observation
     if r.chance(0.08):  # a line that the end of the spectrum cuts through, or an edge effect
         edge = gaussian(np.arange(pixels), -r.random(), r.between(1, 4))[:: r.sign()]
         part = part * (1 + (r.between(0.1, 10) if r.chance(0.6) else -r.random()) * edge)
-    return observe(r, part, [])
+    return part, []
+
+
+def observation(r: Draws, pixels: int, library: list[Floats]) -> Observation:
+    """A fresh observation."""
+    return observe(r, *_clean(r, pixels, library))
 
 
 def example(r: Draws, seen: Observation) -> np.ndarray:
@@ -83,6 +92,7 @@ def example(r: Draws, seen: Observation) -> np.ndarray:
     answers[:, inside] = Answers(
         (truth - centre) / unit,
         seen.noise / unit,
+        seen.actual / unit,
         spike,
         worth * (1 + IN_LINES * emphasis + IN_FEATURES * features),
         line * seen.good * (seen.spikes == 0),
@@ -91,7 +101,24 @@ def example(r: Draws, seen: Observation) -> np.ndarray:
     return np.vstack([data, answers]).astype(np.float32)
 
 
-def batches(r: Draws, lengths: Draws) -> Iterator[np.ndarray]:
+def _unpadded(r: Draws, length: int) -> int:
+    return length - r.integers(56 if length == 64 else 64 if length < 1000 else 128) * r.chance(0.6)
+
+
+def poisson_batches(r: Draws, lengths: Draws) -> Iterator[np.ndarray]:
+    """Batches of (spectrum, row, pixel), whose rows are counts, exposure and expected counts."""
+    library: list[Floats] = []
+    while True:
+        length, batch = int(lengths.choice(list(LENGTHS), p=list(LENGTHS.values()))), []
+        while len(batch) < min(PIXELS // length, MOST_SPECTRA):
+            rate = count_rate(r, *_clean(r, _unpadded(r, length), library))
+            rows, inside = poisson.padded(r.poisson(rate), random_mask(r, rate.size))
+            if rows.shape[1] == length:
+                batch.append(np.vstack([rows, np.pad(rate, (inside.start, length - inside.stop))]))
+        yield np.array(batch, np.float32)
+
+
+def gaussian_batches(r: Draws, lengths: Draws) -> Iterator[np.ndarray]:
     """Batches of (spectrum, row, pixel). Half of each is new, and half seen before in reverse."""
     library: list[np.ndarray] = []
     waiting: dict[int, list[np.ndarray]] = {length: [] for length in LENGTHS}
@@ -100,8 +127,7 @@ def batches(r: Draws, lengths: Draws) -> Iterator[np.ndarray]:
         count, old = min(PIXELS // length, MOST_SPECTRA), waiting[length]
         batch = [old.pop(r.integers(len(old))) for _ in range(count // 2 * (len(old) > 400))]
         while len(batch) < count:
-            spare = r.integers(56 if length == 64 else 64 if length < 1000 else 128) * r.chance(0.6)
-            rows = example(r, observation(r, length - spare, library))
+            rows = example(r, observation(r, _unpadded(r, length), library))
             # float32 holds no more, and beyond it the gains are one by construction.
             if rows.shape[1] == length and np.abs(rows[len(Prepared._fields)]).max() < 3e5:
                 batch.append(rows)

@@ -13,7 +13,6 @@ from . import model
 from .draws import Draws
 from .examples import observation
 
-WEIGHTS = "weights.npz"
 OUTPUTS = "torch_outputs.npz"
 
 
@@ -33,8 +32,8 @@ def load(networks: nn.Module, path: Path) -> None:
 
 def store_outputs(folder: Path) -> None:
     """Run the folder's weights in torch on a few observations, and keep inputs and outputs."""
-    networks, r, arrays = model.networks(), Draws(0, 0, 0), {}
-    load(networks, folder / WEIGHTS)
+    networks, r, arrays = model.networks("gaussian"), Draws(0, 0, 0), {}
+    load(networks, folder / "gaussian.npz")
     for k, pixels in enumerate((40, 333, 700, 1024)):
         seen = observation(r, pixels, [])
         flux, sigma = seen.truth + seen.noise + seen.spikes, seen.actual if k % 2 else None
@@ -42,7 +41,7 @@ def store_outputs(folder: Path) -> None:
         rows = Prepared(*(torch.tensor(row, dtype=torch.float32)[None, None] for row in data))
         with torch.no_grad():
             result = estimate(model.TORCH, networks, rows)
-        outputs = unit * result.removed, unit * result.log_error.exp(), result.reading.spike
+        outputs = unit * result.removed, unit * result.log_error.exp(), result.first.spike
         arrays[f"input{k}"] = np.array([flux, seen.good, *([] if sigma is None else [sigma])])
         arrays[f"output{k}"] = torch.cat(outputs, 1)[0, :, inside].numpy()
     np.savez_compressed(folder / OUTPUTS, **arrays)

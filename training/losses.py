@@ -4,8 +4,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from specutils_akf.methods.default import poisson
 from specutils_akf.methods.default.bands import groups
-from specutils_akf.methods.default.estimator import Reading, analyse, estimate
+from specutils_akf.methods.default.estimator import Result, analyse, estimate
 from specutils_akf.methods.default.prepare import BLOCK, Prepared
 
 from .examples import Answers
@@ -13,7 +14,9 @@ from .model import TORCH
 
 # The weight of each term. The first is the log of each spectrum's RMS error, so that a gain of
 # 1% counts alike at any S/N.
-WEIGHTS = {"error": 1, "bars": 0.1, "noise": 0.2, "spikes": 0.02, "flux": 0.02, "gate": 0.006}
+WEIGHTS = {
+    "error": 1, "bars": 0.1, "noise": 0.25, "spikes": 0.02, "flux": 0.02, "gate": 0.006, "weak": 0.2
+}  # fmt: skip
 # Errors below this share of the noise variance earn nothing more.
 ENOUGH = 1.5e-3
 # A strong line's flux may be off by about this share before it costs much.
@@ -30,7 +33,7 @@ def _variance_loss(square: Tensor, log_sigma: Tensor, freedom: float) -> Tensor:
     return log_sigma + (freedom + 1) / 2 * torch.log1p(ratio / freedom)
 
 
-def _noise(reading: Reading, data: Prepared, answers: Answers) -> Tensor:
+def _noise(result: Result, data: Prepared, answers: Answers) -> Tensor:
     """How well R and sigma describe the noise that was in fact drawn."""
     with torch.no_grad():
         real = 1 - data.padding
@@ -40,10 +43,12 @@ def _noise(reading: Reading, data: Prepared, answers: Answers) -> Tensor:
         for group, rows in zip(groups(unit.shape[-1]), (slice(None), slice(1)), strict=False):
             z = analyse(TORCH, cosines, group, rows) / torch.from_numpy(group.noise[rows])
             powers.append(TORCH.pool(z * z, BLOCK // group.stride))
-        power = TORCH.pool(unit * unit, BLOCK) / (known + 1e-6)
-    bands = _variance_loss(torch.cat(powers, 1) + 1e-5, reading.band, 60).mean(1, keepdim=True)
-    size = _variance_loss(power + 1e-5, reading.noise, 60)
-    return _mean(bands + 0.5 * size, known)
+    bands = _variance_loss(torch.cat(powers, 1) + 1e-5, result.first.log_band, 60)
+    # The coarse band counts for more, since the error of a sum over many pixels depends on it.
+    bands = bands.mean(1, keepdim=True) + 0.3 * bands[:, -1:]
+    expected = (answers.sigma / data.sigma).clamp(0, 30) ** 2 + 1e-5
+    size = _variance_loss(expected, result.log_noise, 60)
+    return _mean(bands, known) + 0.5 * _mean(size, data.good * real)
 
 
 def _flux(removed: Tensor, answers: Answers) -> Tensor:
@@ -61,7 +66,29 @@ def _flux(removed: Tensor, answers: Answers) -> Tensor:
     return total.sum(1) / (summed(height) > 0).sum(1).clamp_min(1)
 
 
-def losses(networks: nn.ModuleList, batch: Tensor) -> dict[str, Tensor]:
+def _weak(miss: Tensor, data: Prepared, answers: Answers) -> Tensor:
+    """The square of the share that weak lines lose together, where there are strong ones too.
+
+    The mean square alone is least if they are erased.
+    """
+    weak = answers.profile * (answers.line == 0) * data.good / answers.sigma.clamp_min(1e-3)
+    lost = (weak * miss / answers.sigma.clamp_min(1e-3)).sum((1, 2)) / ((weak**2).sum((1, 2)) + 10)
+    return lost.clamp(-1.5, 1.5) ** 2 * (answers.line.amax((1, 2)) > 0)
+
+
+def poisson_losses(networks: nn.ModuleList, batch: Tensor) -> dict[str, Tensor]:
+    """The terms for counts. Half of the error is in sigmas, so that faint parts count too."""
+    exposure, truth = batch[:, 1:2], batch[:, 2:]
+    rate = poisson.estimate(TORCH, networks[0], batch[:, :2])
+    square, mean = (rate.counts - truth) ** 2, _mean(truth, exposure)[:, None, None] + 1e-6
+    errors = [_mean(square / variance, exposure) for variance in (mean, truth + 0.3 * mean)]
+    return {
+        "error": 0.25 * torch.log(torch.stack(errors) + ENOUGH).sum(0).mean(),
+        "bars": _mean(_variance_loss(square.detach(), rate.log_error, 60), exposure).mean(),
+    }
+
+
+def gaussian_losses(networks: nn.ModuleList, batch: Tensor) -> dict[str, Tensor]:
     """Each term of `WEIGHTS`, averaged over a batch."""
     rows = [row.contiguous() for row in batch.split(1, 1)]
     data, answers = (
@@ -69,19 +96,21 @@ def losses(networks: nn.ModuleList, batch: Tensor) -> dict[str, Tensor]:
         Answers(*rows[len(Prepared._fields) :]),
     )
     result = estimate(TORCH, networks, data)
-    reading, real = result.reading, 1 - data.padding
-    square = (data.flux - result.removed - answers.truth) ** 2
+    first, real = result.first, 1 - data.padding
+    miss = data.flux - result.removed - answers.truth
+    square = miss**2
     typical = _mean(answers.noise.abs().clamp_max(3), real) ** 2
     spikes = functional.binary_cross_entropy_with_logits(
-        reading.spike, answers.spike, reduction="none"
+        first.spike, answers.spike, reduction="none"
     )
     in_line = (answers.line > 0) * (answers.profile.abs() / data.base).clamp_max(1)
     terms = {
         "error": 0.5 * torch.log(_mean(square, answers.worth) + ENOUGH * typical + 1e-6),
         "bars": _mean(_variance_loss(square.detach() + 1e-8, result.log_error, 60), real),
-        "noise": _noise(reading, data, answers),
+        "noise": _noise(result, data, answers),
         "spikes": torch.log1p((spikes * data.good * real).sum((1, 2)) / 8) * 8,
         "flux": _flux(result.removed, answers),
-        "gate": _mean(functional.softplus(-reading.line), in_line) * 10,
+        "gate": _mean(functional.softplus(-first.line), in_line) * 10,
+        "weak": _weak(miss, data, answers),
     }
     return {name: value.mean() for name, value in terms.items()}

@@ -1,4 +1,4 @@
-"""The two networks in torch, and torch's side of the estimator's backend."""
+"""The networks in torch, and torch's side of the estimators' backend."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,8 @@ from scipy import fft
 from torch import Tensor, nn
 from torch.nn import functional
 
-from specutils_akf.methods.default.estimator import Backend
+from specutils_akf.methods.default import channels
+from specutils_akf.methods.default.backend import Backend
 from specutils_akf.methods.default.network import DOWN, MERGED, UP
 
 # Where the processor lacks it, bfloat16 is far slower than float32.
@@ -43,6 +44,19 @@ class _Asinh(torch.autograd.Function):
         return gradient * (x * x).add_(1).rsqrt_()
 
 
+class _Symmetric(torch.autograd.Function):
+    """A symmetric linear function of numpy arrays, which is its own gradient."""
+
+    @staticmethod
+    def forward(context: Any, function: Any, x: Tensor) -> Tensor:
+        context.function = function
+        return torch.from_numpy(function(x.detach().numpy()))
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[None, Tensor]:
+        return None, torch.from_numpy(context.function(gradient.numpy()))
+
+
 TORCH = Backend(
     exp=torch.exp,
     log=torch.log,
@@ -51,10 +65,11 @@ TORCH = Backend(
     dct=lambda x: _Cosine.apply(x, 2),
     idct=lambda x: _Cosine.apply(x, 3),
     like=lambda constant, x: torch.from_numpy(constant).to(x.dtype),
-    rows=lambda arrays: torch.cat(list(arrays), -2),
+    concatenate=lambda arrays: torch.cat(list(arrays), -2),
     pool=lambda x, k: x if k == 1 else x.unflatten(-1, (-1, k)).mean(-1),
     repeat=lambda x, k: x[..., None].expand(*x.shape, k).flatten(-2),
-    fixed=torch.Tensor.detach,
+    symmetric=_Symmetric.apply,
+    stop_gradient=torch.Tensor.detach,
 )
 
 
@@ -75,17 +90,12 @@ class Block(nn.Module):
 
 
 class UNet(nn.Module):
-    """Takes and gives rows at the rate of each group of bands; ``outputs`` may be zero."""
+    """Takes and gives rows at the rate of each group of bands; ``hints`` are another's widths."""
 
-    def __init__(
-        self,
-        widths: Sequence[int],
-        inputs: Sequence[int],
-        outputs: Sequence[int],
-        hints: Sequence[int] = (0, 0, 0, 0),
-    ) -> None:
+    def __init__(self, shape: channels.Architecture, hints: Sequence[int] = (0, 0, 0, 0)) -> None:
         super().__init__()
-        self.widths = list(widths)
+        self.widths = widths = list(shape.widths)
+        inputs, outputs = (map(channels.size, rows) for rows in (shape.inputs, shape.outputs))
         packed = (MERGED[0], 1, 1, 1)
         below = [0, *(w * m for w, m in zip(widths, MERGED[1:], strict=False))]
         self.enter = nn.ModuleList(
@@ -141,12 +151,8 @@ class UNet(nn.Module):
         return [x.transpose(1, 2).contiguous().float() for x in outputs], states
 
 
-def networks() -> nn.ModuleList:
-    """The network that reads the noise, and the one that sets the gains, untrained."""
-    first = (16, 24, 40, 40)
-    return nn.ModuleList(
-        [
-            UNet(first, (16, 12, 15, 13), (4, 0, 12, 0)),
-            UNet((24, 40, 64, 64), (22, 8, 19, 16), (12, 4, 4, 8), first),
-        ]
-    )
+def networks(kind: str) -> nn.ModuleList:
+    """The untrained networks for "gaussian" or "poisson" noise."""
+    if kind == "poisson":
+        return nn.ModuleList([UNet(channels.COUNTS)])
+    return nn.ModuleList([UNet(channels.NOISE), UNet(channels.GAINS, channels.NOISE.widths)])

@@ -1,5 +1,7 @@
 """Orthogonalised momentum (Muon) for the hidden matrices, and Adam for all else."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
@@ -35,6 +37,15 @@ class Optimiser:
                 others.append(parameter)
         self.velocity = dict.fromkeys(self.alike, torch.zeros(()))
         self.adam = torch.optim.Adam(others, ADAM_RATE, (0.9, 0.99), fused=True)
+
+    def state_dict(self) -> dict[str, Any]:
+        """All that a later run needs to go on from here."""
+        return {"velocity": list(self.velocity.values()), "adam": self.adam.state_dict()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        """Undo `state_dict`."""
+        self.velocity = dict(zip(self.alike, state["velocity"], strict=True))
+        self.adam.load_state_dict(state["adam"])
 
     @torch.no_grad()
     def step(self, pace: float) -> None:

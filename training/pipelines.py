@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from specutils_akf.numerics.arrays import Bools, Floats
 
@@ -22,14 +22,19 @@ class Observation(NamedTuple):
     stated: Floats | None
     good: Bools
     profiles: Floats
+    needs_errors: bool = False
 
 
 class Arm(NamedTuple):
-    """What resampling does to a signal, the noise that it leaves, and its stated error."""
+    """What resampling does to a signal, the noise that it leaves, and its stated error.
+
+    Noise that ``needs_errors`` is so smooth that nothing else tells it from a signal.
+    """
 
     resample: Callable[[Floats], Floats]
     noise: Floats
     stated: float
+    needs_errors: bool = False
 
 
 def _regridded(r: Draws, n: int) -> Arm:
@@ -70,7 +75,37 @@ def _filtered(r: Draws, n: int) -> Arm:
     return Arm(lambda flux: flux, noise, kernel.sum() if r.chance(0.27) else 1)
 
 
+def _smoothed(r: Draws, n: int) -> Arm:
+    """A spectrum that someone has smoothed already, with its errors propagated or left alone."""
+    width, fwhm = 2 * int(r.between(1.5, 7)) + 1, r.between(2.5, 9)
+    kind = r.choice(4, p=[0.45, 0.35, 0.1, 0.1])
+    kernel = [
+        np.ones(width - r.chance(0.2)),
+        gaussian(np.arange(-20, 21), 0, fwhm),
+        signal.savgol_coeffs(width + 4, 2),
+        np.hanning(width + 2),
+    ][kind]
+    size = np.linalg.norm(kernel)
+    noise = np.convolve(r.normal(size=n + kernel.size - 1), kernel / size, "valid")
+    blur = kernel / kernel.sum() if r.chance(0.6) else np.ones(1)
+    return Arm(
+        lambda flux: ndimage.convolve1d(flux, blur),
+        noise,
+        kernel.sum() / size if r.chance(0.35) else 1,
+        needs_errors=(kind == 1 and fwhm > 4) or (kind == 3 and width > 7),
+    )
+
+
+def _referenced(r: Draws, n: int) -> Arm:
+    """A smoothed reference or background was subtracted, which leaves broad noise of its own."""
+    broad = ndimage.uniform_filter1d(r.normal(size=n), int(r.between(3, 64)))
+    noise = r.normal(size=n) + r.between(0.5, 1.5) * broad
+    return Arm(lambda flux: flux, noise / noise.std(), 1)
+
+
 def _arm(r: Draws, n: int) -> Arm:
+    if r.chance(0.085):
+        return _smoothed(r, n) if r.chance(0.75) else _referenced(r, n)
     kind = r.random()
     if kind < 0.38:
         return Arm(lambda flux: flux, r.normal(size=n), 1)
@@ -119,7 +154,8 @@ def _soaring(r: Draws, n: int) -> Floats:
     return np.minimum(factor, 1e6)
 
 
-def _mask(r: Draws, n: int) -> Bools:
+def random_mask(r: Draws, n: int) -> Bools:
+    """Which pixels are usable."""
     bad = np.zeros(n, bool)
     if r.chance(0.35):
         bad = r.random(n) < (r.between(0.0005, 0.03) if r.chance(0.84) else r.uniform(0.05, 0.85))
@@ -165,7 +201,19 @@ def _counted(r: Draws, truth: Floats, lines: list[Line], snr: float) -> Observat
     stated = [*variance, expected + 0.01][r.choice(4, p=[0.55, 0.25, 0.08, 0.12])]
     noise, actual = (counts - expected) / gain, np.sqrt(expected + 0.01) / gain
     spikes = _spikes(r, n) * actual * (gain > 4) * r.chance(0.4)
-    return Observation(truth, noise, spikes, actual, np.sqrt(stated) / gain, _mask(r, n), profiles)
+    return Observation(
+        truth, noise, spikes, actual, np.sqrt(stated) / gain, random_mask(r, n), profiles
+    )
+
+
+def count_rate(r: Draws, clean: Floats, lines: list[Line]) -> Floats:
+    """The expected counts in each pixel of a faint source, with a background and a throughput."""
+    n, mean = clean.size, r.between(0.03, 6) if r.chance(0.85) else r.between(0.003, 30)
+    rate = mean * clean / max(clean.mean(), 1e-6)
+    rate = np.maximum(rate + _profiles(lines, np.sqrt(rate + 0.02)).sum(0), 0)
+    if r.chance(0.4):
+        rate = rate * np.exp(r.uniform(0, 1) * r.curve(n, r.between(500, 4000)))
+    return np.minimum(rate + mean * r.between(0.02, 2) * r.chance(0.3), 1e5)
 
 
 def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observation:
@@ -173,6 +221,7 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
     n, x = clean.size, np.arange(clean.size)
     arm = _arm(r, n)
     truth, noise, claimed, sigma = arm.resample(clean), arm.noise, np.full(n, 1.0 * arm.stated), 1
+    needs_errors = arm.needs_errors
     for _ in range(r.choice(3, p=[0.8, 0.16, 0.04])):
         arm, part = _arm(r, n), (x < r.uniform(0.1, 0.9) * n)[:: r.sign()]
         truth, noise = np.where(part, arm.resample(clean), truth), np.where(part, arm.noise, noise)
@@ -180,15 +229,23 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
             part, arm.stated * r.lognormal(0, 0.2 if r.chance(0.8) else 0.7), claimed
         )
         sigma = sigma * np.where(part, r.between(0.3, 3.3), 1)
+        needs_errors |= arm.needs_errors
     variance = np.ones(n)
     if r.chance(0.42):
-        floor = r.between(0.02, 0.9)
+        floor = r.between(0.02, 0.9) if r.chance(0.85) else r.between(1e-5, 0.02)
         variance = floor + (1 - floor) * np.abs(truth) ** (1 if r.chance(0.9) else 2)
     sky = _sky(r, n, lines) if r.chance(0.42) else np.zeros(n)
     if r.chance(0.5):
         sigma = sigma * np.exp(r.uniform(0, 0.5) * r.curve(n, r.between(250, 3000)))
     sigma = sigma * np.sqrt(variance + sky)
     sigma = sigma / (np.median(sigma) * snr)
+    if r.chance(0.05):  # saturated bands: the noise goes with the flux, or soars once divided out
+        bands = np.maximum(r.curve(n, r.between(40, 500)) - r.uniform(0, 1.2), 0)
+        passed = np.exp(-r.between(3, 40) * bands**2) + r.between(1e-3, 0.05)
+        if r.chance(0.5):
+            truth, sigma = truth * passed, sigma * passed ** r.uniform(0.5, 1)
+        else:
+            sigma = sigma / passed ** r.uniform(0.4, 0.8)
     if r.chance(0.28):
         factor = _soaring(r, n)
         sigma = sigma * factor
@@ -200,7 +257,11 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
 
     actual = sigma * noise.std()
     if sky.any() and r.chance(0.45):
-        noise = noise + _sky_residual(r, sky, noise)
+        residual = _sky_residual(r, sky, noise)
+        noise, actual = noise + residual, np.hypot(actual, sigma * residual)
+    if r.chance(0.1):  # the sky's continuum was subtracted a little wrongly
+        broad = r.power_law(n, r.uniform(0.4, 1)) * (sigma / np.median(sigma)).clip(0.5, 2)
+        noise = noise + r.between(0.04, 0.2) * broad
     if r.chance(0.15):  # heavy tails
         noise = noise * np.exp(r.uniform(0.1, 0.35) * r.normal(size=n) - 0.05)
     stated = sigma * claimed
@@ -216,9 +277,12 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
         stated = stated * np.where(r.random(n) < r.between(0.002, 0.03), r.between(1e3, 1e8), 1)
     if r.chance(0.03):
         stated = np.full(n, np.median(stated))
-    truth = truth + profiles.sum(0) - r.chance(0.2) * r.choice([1, r.uniform(-3, 3)])
-    spikes = _spikes(r, n) * actual
-    return Observation(truth, sigma * noise, spikes, actual, stated, _mask(r, n), profiles)
+    if r.chance(0.22):  # the continuum was subtracted, and then either sign is as likely
+        level = ndimage.gaussian_filter1d(truth, 60) if r.chance(0.2) else np.median(truth)
+        truth = (truth - level * r.choice([1, 1, r.uniform(-3, 3)])) * r.sign(0.7)
+    spikes, good = _spikes(r, n) * actual, random_mask(r, n)
+    truth = truth + profiles.sum(0)
+    return Observation(truth, sigma * noise, spikes, actual, stated, good, profiles, needs_errors)
 
 
 def observe(r: Draws, truth: Floats, lines: list[Line]) -> Observation:
@@ -233,6 +297,10 @@ def observe(r: Draws, truth: Floats, lines: list[Line]) -> Observation:
         seen = seen._replace(**{k: getattr(seen, k) * live for k in ("truth", "noise", "spikes")})
         seen = seen._replace(profiles=seen.profiles[:0])
     # Without errors, nothing could be asked of pixels that are a thousand times too noisy.
-    if r.chance(0.44) and seen.actual.max() < 300 * np.median(seen.actual):
+    if (
+        r.chance(0.45)
+        and not seen.needs_errors
+        and seen.actual.max() < 300 * np.median(seen.actual)
+    ):
         return seen._replace(stated=None)
     return seen

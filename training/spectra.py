@@ -160,7 +160,20 @@ def _artificial(r: Draws, n: int, lsf: float) -> Floats:
     return flux * (_cool(r, n, lsf) if r.chance(0.25) else 1)
 
 
-KINDS = {_cool: 0.58, _hot: 0.08, _nebula: 0.14, _quasar: 0.09, _artificial: 0.11}
+def _symmetric(r: Draws, n: int, lsf: float) -> Floats:
+    """Structure that leans neither up nor down: a Gaussian process, or lines of both signs."""
+    if r.chance(0.7):
+        shape = broadened(r.normal(size=n), lsf * r.between(1, 12))
+    else:
+        count = r.poisson(n / lsf * r.between(0.01, 1)) + 2
+        areas = r.lognormal(0, r.uniform(0.3, 1.3), count) * r.choice([-1, 1], count)
+        shape = broadened(impulses(n, r.places(n, count, 0.5), areas), lsf * r.between(0.7, 4))
+    return 1 + r.between(0.03, 1) * shape / (np.abs(shape).max() + 1e-9)
+
+
+KINDS = {
+    _cool: 0.58, _hot: 0.08, _nebula: 0.13, _quasar: 0.085, _artificial: 0.085, _symmetric: 0.04
+}  # fmt: skip
 
 
 def spectrum(r: Draws, pixels: int) -> Floats:
@@ -170,6 +183,8 @@ def spectrum(r: Draws, pixels: int) -> Floats:
     lsf = FINE * (r.between(1.9, 5.5) if r.chance(0.62) else r.between(4, 30))
     if r.chance({_nebula: 0.25, _artificial: 0.4}.get(kind, 0.05)):
         lsf = FINE * r.between(0.9, 2)
+    if kind is _cool and r.chance(0.14):  # barely sampled, so that its lines resemble noise
+        lsf = FINE * r.between(1.4, 2.8)
     flux = kind(r, n, lsf) * _continuum(r, n)
     if kind is _cool and r.chance(0.06):
         flux += _emission(r, n, lsf)

@@ -19,6 +19,7 @@ def akf_denoise(
     spikes: str = "remove",
     joint: bool = False,
     progress: bool = False,
+    trust_errors: bool = False,
 ) -> S:
     """Denoise by adaptive Kalman estimation of each wavelet level.
 
@@ -84,7 +85,7 @@ def akf_denoise(
         )
     given = {"wavelet": wavelet, "levels": levels, "grid": grid, "engine": engine}
     if method == "auto":
-        given["spikes"] = spikes
+        given |= {"spikes": spikes, "trust_errors": trust_errors}
     elif spikes != "remove":
         raise ValueError(f"spikes={spikes!r} goes with method='auto'; v1 and v2 find no spikes.")
     return run(spectrum, method, given, uncertainty, joint, progress)

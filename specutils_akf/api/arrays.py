@@ -7,13 +7,14 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..contract.crew import cores
-from ..contract.joint import run_jointly
-from ..contract.stack import Rows, check_length, crew_for, result_type, run_stack
-from ..contract.tally import Tally
-from ..contract.uncertainty import Errors
+from ..adapters.joint import run_jointly
+from ..adapters.stack import Rows, check_length, result_type, run_stack
+from ..adapters.uncertainty import Errors
+from ..adapters.warning_counts import WarningCounts
+from ..adapters.work import pool_for
 from ..methods.base import Plan
 from ..methods.settings import whole
+from ..parallel import cores
 from .progress import progress_bar
 from .registry import METHODS, call_options, check_joint, make_plan
 
@@ -92,9 +93,9 @@ def denoise_array(
         return _lazy(plan, method, settings, axis, workers or 1, joint, flux, sigma, mask)
     workers = workers or (cores() if METHODS[method].threaded else 1)
     with progress_bar(progress, lambda: np.size(flux) // shape[axis]) as advance:
-        tally = Tally(advance)
-        clean, errors = _eager(plan, axis, workers, joint, tally, flux, sigma, mask)
-    tally.warn(stacklevel=2)
+        notices = WarningCounts(advance)
+        clean, errors = _eager(plan, axis, workers, joint, notices, flux, sigma, mask)
+    notices.warn(stacklevel=2)
     if unit is None:
         return clean, errors
     return clean << unit, None if errors is None else errors << unit
@@ -121,7 +122,14 @@ def _without_units(flux: Any, sigma: Any) -> tuple[Any, Any, u.UnitBase | None]:
 
 
 def _eager(
-    plan: Plan, axis: int, workers: int, joint: bool, tally: Tally, flux: Any, sigma: Any, mask: Any
+    plan: Plan,
+    axis: int,
+    workers: int,
+    joint: bool,
+    notices: WarningCounts,
+    flux: Any,
+    sigma: Any,
+    mask: Any,
 ) -> tuple[Any, Any]:
     for array in (flux, sigma):
         if np.ma.is_masked(array):
@@ -132,11 +140,11 @@ def _eager(
         for array in (flux, sigma, mask)
     )
     rows = Rows(flux, None if sigma is None else Errors(sigma), mask)
-    crew = crew_for(workers, [plan], [rows])
-    if joint:
-        (stack,) = run_jointly([plan], [(rows, None)], tally=tally, crew=crew)
-    else:
-        stack = run_stack(plan, rows, tally=tally, crew=crew)
+    with pool_for(workers, [(plan, flux.shape)]) as pool:
+        if joint:
+            (stack,) = run_jointly([plan], [(rows, None)], notices=notices, pool=pool)
+        else:
+            stack = run_stack(plan, rows, notices=notices, pool=pool)
     errors = None if stack.sigma is None else np.moveaxis(stack.sigma, -1, axis)
     return np.moveaxis(stack.flux, -1, axis), errors
 
@@ -194,7 +202,7 @@ def _block(
     plan = (
         plan_of if isinstance(plan_of, Plan) else make_plan(plan_of[0], plan_of[1], flux.shape[-1])
     )
-    tally = Tally()
-    clean, errors = _eager(plan, -1, workers, joint, tally, flux, sigma, mask)
-    tally.warn(stacklevel=1)
+    notices = WarningCounts()
+    clean, errors = _eager(plan, -1, workers, joint, notices, flux, sigma, mask)
+    notices.warn(stacklevel=1)
     return np.stack([clean, np.zeros_like(clean) if errors is None else errors])

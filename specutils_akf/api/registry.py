@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 import astropy.units as u
 
-from ..contract import containers
-from ..contract.crew import cores
-from ..contract.kinds import count_spectra
-from ..contract.tally import Tally
-from ..contract.widths import in_pixels
+from ..adapters import containers
+from ..adapters.kinds import count_spectra
+from ..adapters.warning_counts import WarningCounts
+from ..adapters.widths import in_pixels
 from ..methods import custom, settings
 from ..methods.base import Plan
+from ..parallel import cores
 from .progress import progress_bar
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -132,10 +132,10 @@ def run(
     with progress_bar(progress, lambda: count_spectra(spectrum)) as advance:
         job = containers.Job(
             name, lambda axis: _plan(chosen, given, len(axis), axis),
-            propagate, workers, Tally(advance), joint,
+            propagate, workers, WarningCounts(advance), joint,
         )  # fmt: skip
         result: S = containers.apply(job, spectrum)
-    job.tally.warn(stacklevel=3)
+    job.notices.warn(stacklevel=3)
     return result
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..files.guard import opened
+from ..files.checks.guard import opened
 
 # In a folder, files with these endings are taken, compressed or not.
 SUFFIXES = (

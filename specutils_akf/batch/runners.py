@@ -7,13 +7,11 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from .pool import process_pool
+from ..parallel import AHEAD, WorkerPool
 from .task import Outcome, Recipe, describe, process
 
 Pair = tuple[str, str]
 Outcomes = Generator[Outcome, None, None]
-# Tasks handed out for each worker, so that none waits for its next.
-AHEAD = 4
 # Dask tasks in flight; enough for some hundreds of workers.
 DASK_WINDOW = 1000
 CONNECT_SECONDS = 15
@@ -40,7 +38,7 @@ def _until_a_crash(
 ) -> Generator[Outcome, None, list[Pair]]:
     """Yield outcomes; return the pairs that were under way if a worker died."""
     running: dict[Future[Outcome], Pair] = {}
-    with process_pool(jobs) as pool:
+    with WorkerPool(jobs, processes=True) as pool:
         while True:
             for pair in islice(pairs, AHEAD * jobs - len(running)):
                 try:

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..adapters.kinds import count_spectra, is_cube, members
 from ..api.registry import run
-from ..contract.kinds import count_spectra, is_cube, members
-from ..files import guard, memory
-from ..files.atomic import refuse_existing
+from ..files.checks import guard, memory
 from ..files.options import Options
 from ..files.reading import bundled, read_all
+from ..files.results.atomic import refuse_existing
 from ..files.writing import made_by, write_job
 from ..plots.saving import draw, save
 from ..version import __version__

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import metrics, simulate
 from ..api.akf import akf_denoise
-from ..files.atomic import refuse_existing
+from ..files.results.atomic import refuse_existing
 from ..plots.denoised import plot_denoised
 from ..plots.saving import save
 

@@ -9,18 +9,17 @@ from typing import Any
 
 import astropy.units as u
 
-from specutils_akf_command.arguments import SIZES
-
 from ..api.registry import check_joint, lookup, make_plan
 from ..batch import inputs
 from ..batch.runners import run_locally, run_on_dask
 from ..batch.task import Recipe
-from ..contract.crew import cores
-from ..files.atomic import check_writable, refuse_existing, sweep
 from ..files.options import Options
+from ..files.results.atomic import check_writable, refuse_existing, sweep
 from ..files.writing import WRITERS
 from ..methods.settings import whole
+from ..parallel import cores
 from ..plots.page import check_installed
+from .arguments import SIZES
 from .report import note, report_batch, report_one, say_if_compiling
 
 # A process takes as long to start as this many files take to denoise.
@@ -41,6 +40,8 @@ def _recipe(given: argparse.Namespace) -> Recipe:
     settings = {
         k: _value(text) for k in (*SIZES, "spikes") if (text := getattr(given, k)) is not None
     }
+    if given.trust_errors:
+        settings["trust_errors"] = True
     for item in given.set:
         name, equals, text = item.partition("=")
         if not equals:

@@ -1,16 +1,14 @@
 """Run a command, and turn ordinary mistakes into one line."""
 
-import argparse
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from specutils_akf_command.arguments import parser
-
 from ..batch.task import describe
 from . import demo, denoise, study
+from .arguments import parser
 
 COMMANDS = {"denoise": denoise.run, "demo": demo.run, "study": study.run}
 # The shell's convention for a command ended by Ctrl-C.
@@ -22,12 +20,8 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Parse the arguments, and run the command."""
-    return run(parser().parse_args(arguments))
-
-
-def run(given: argparse.Namespace) -> int:
     """Run a command; return 0, 1 if any file failed, or 2 for a mistake."""
+    given = parser().parse_args(arguments)
     os.environ["MPLBACKEND"] = "Agg"  # commands only save figures; workers inherit this
     try:
         with warnings.catch_warnings():

@@ -7,10 +7,9 @@ import numpy as np
 from astropy.table import Table
 
 from ..api.progress import Progress
-from ..batch.pool import process_pool
-from ..contract.crew import cores
-from ..files.atomic import atomic, refuse_existing
+from ..files.results.atomic import atomic, refuse_existing
 from ..methods.settings import whole
+from ..parallel import WorkerPool, cores
 from ..plots.saving import save
 from ..study import references
 from ..study.experiment import Cell, run_cell
@@ -56,9 +55,9 @@ def run(given: argparse.Namespace) -> int:
     jobs, cells = whole("--jobs", cores() if given.jobs is None else given.jobs), _cells(given)
     given.output.mkdir(parents=True, exist_ok=True)  # a mistake here should not cost the run
     say_if_compiling("v2")
-    with process_pool(jobs) as pool:
+    with WorkerPool(jobs, processes=True) as pool:
         done = Progress(pool.map(run_cell, cells), len(cells), "cell")
-        table = Table([row for rows in done for row in rows])
+        table = Table([row for _, rows in done for row in rows])
     table.meta.update(seed=given.seed, version=__version__, spectra=len(cells) * given.draws)
     with atomic(paths[0], overwrite=given.overwrite) as stream, io.StringIO() as text:
         table.write(text, format="ascii.ecsv")

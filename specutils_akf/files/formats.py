@@ -14,15 +14,15 @@ from specutils import Spectrum, SpectrumList
 from specutils.io.parsing_utils import read_fileobj_or_hdulist
 from specutils.io.registers import data_loader
 
-from . import guard
-from .archives import desi, eso, lamost
-from .assemble import assemble
-from .fits.image import read_images
-from .fits.source import Source
-from .fits.table import read_tables
+from .assembly.assemble import assemble
+from .checks import guard
 from .options import Options
+from .readers.archives import desi, eso, lamost
+from .readers.fits.image import read_images
+from .readers.fits.source import Source
+from .readers.fits.table import read_tables
+from .readers.text.table import read_lines, read_text
 from .results import as_ecsv, as_fits
-from .text.table import read_lines, read_text
 from .writing import write
 
 # Above that of specutils' general loaders, which claim these files too and then fail.

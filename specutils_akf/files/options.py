@@ -68,7 +68,7 @@ def option(name: str) -> str:
     return f"{name}= (--{name.replace('_', '-')})"
 
 
-def assume(what: str, name: str | None = None) -> None:
+def warn_assumption(what: str, name: str | None = None) -> None:
     """Say what was assumed, and which option would settle it."""
     remedy = f" If that is wrong, give {option(name)}." if name else ""
     warnings.warn(f"{what}.{remedy}", AstropyUserWarning, stacklevel=2)

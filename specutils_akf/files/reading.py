@@ -13,16 +13,16 @@ from astropy.table import Table
 from astropy.wcs import FITSFixedWarning
 from specutils import Spectrum, SpectrumList
 
-from . import guard, memory
-from .assemble import assemble
-from .choose import find_spectra
-from .fits.source import Source, opened, scales_by_text
-from .manifest import read_manifest
+from .assembly.assemble import assemble
+from .checks import guard, memory
 from .options import MAX_BYTES, NotASpectrumError, Options, option
+from .readers.choose import find_spectra
+from .readers.fits.source import Source, opened, scales_by_text
+from .readers.manifest import read_manifest
+from .readers.tables import from_table
+from .readers.text.table import read_lines, read_text
+from .readers.text.votable import read_votable
 from .results import as_ecsv, as_fits
-from .tables import from_table
-from .text.table import read_lines, read_text
-from .text.votable import read_votable
 
 
 def read(

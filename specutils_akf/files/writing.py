@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..contract.kinds import members
-from .atomic import atomic
+from ..adapters.kinds import members
 from .results.as_ecsv import write_ecsv
 from .results.as_fits import write_fits
+from .results.atomic import atomic
 
 WRITERS = {".fits": write_fits, ".fit": write_fits, ".ecsv": write_ecsv}
 # Both formats put the job's digest and the release within so many bytes of their start.

@@ -51,19 +51,20 @@ class _Grid:
         sigma = result.sigma
         if sigma is not None:
             sigma = np.interp((self.old[1:] + self.old[:-1]) / 2, self.centres, sigma)
-        return Estimate(rebin(result.flux, self.new, self.old), sigma, result.found)
+        return Estimate(rebin(result.flux, self.new, self.old), sigma, result.diagnostics)
 
 
 def with_variance(
     run: Callable[[Samples], Estimate], samples: Samples, coordinates: Floats
 ) -> Estimate:
     """For a method that takes the noise as white, and is told its variance."""
-    from ..numerics.noise.variance import measure_variance
-
     grid, size = _Grid(coordinates), np.abs(samples.flux).max() or 1.0
-    stated = None if samples.sigma is None else (samples.sigma / size) ** 2
-    variance = measure_variance(samples.flux / size, stated, samples.good)
-    variance = (variance * grid.growth)[grid.source] * size**2
+    if samples.sigma is None:
+        # 0.4549 is the median of a squared unit normal, and 6 the gain of the difference.
+        variance = np.median(np.diff(samples.flux[samples.good], 2) ** 2) / (0.4549 * 6)
+    else:
+        variance = samples.sigma**2
+    variance = (np.maximum(variance, (1e-13 * size) ** 2) * grid.growth)[grid.source]
     return grid.back(run(replace(grid.forth(samples), variance=variance)))
 
 
@@ -72,8 +73,11 @@ def with_own_noise(
 ) -> Estimate:
     """For a method that finds the noise and the spikes itself, first on the original pixels."""
     grid, first = _Grid(coordinates), run(samples)
+    assert first.noise is not None
+    if first.noise.counts is not None:  # rebinned, they would be counts no more
+        return first
     good = samples.good & (first.spikes == 0)
-    uniform = grid.forth(Samples(interpolate(samples.flux, good), first.noise, good))
+    uniform = grid.forth(Samples(interpolate(samples.flux, good), first.noise.sigma, good))
     # Noise is put back within each old pixel, with a sum of zero, so the way back removes it.
     dither = np.random.default_rng(0).normal(0, cast(Floats, uniform.sigma))
     dither -= rebin(rebin(dither, grid.new, grid.old), grid.old, grid.new)

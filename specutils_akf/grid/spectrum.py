@@ -1,75 +1,129 @@
 """Run a method on each stretch of one spectrum, and join the results."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..methods.base import Estimate, Plan, Samples
-from ..numerics.arrays import Floats
+from ..methods.noise.counts import Counts
+from ..methods.noise.evidence import Conflict
+from ..methods.noise.model import NoiseModel
+from ..methods.noise.screening import screened
+from ..numerics.arrays import Bools, Floats
 from ..numerics.gaps import guess_variance, interpolate
 from .layout import Stretch, without_holes
 from .padding import padded
+
+# Flux or errors beyond this power of two, either way, are scaled first, or squares would overflow.
+WIDEST_EXPONENT = 200
 
 
 class Joined(NamedTuple):
     """A whole spectrum's result.
 
-    ``found`` is that of the longest stretch. ``skipped`` counts usable pixels in stretches
-    too short for the method, which keep their flux and error. The rest are as in `Estimate`,
-    with a ``noise`` of zero where none was measured.
+    ``good`` marks the pixels that were data, and ``filled`` counts those that held fill values.
+    ``skipped`` counts usable pixels in stretches too short for the method, which keep their flux
+    and error. The rest are as in `Estimate`, with the ``diagnostics`` and ``conflict`` of the
+    longest stretch that has them.
     """
 
     flux: Floats
     sigma: Floats | None
-    found: Mapping[str, Any]
+    diagnostics: Mapping[str, Any]
+    good: Bools
+    filled: int
     skipped: int
-    noise: Floats | None
+    noise: NoiseModel | None
     spikes: Floats | None
+    conflict: Conflict | None
 
 
 def run_stretches(
     plan: Plan, whole: Samples, coordinates: Floats | None, layout: list[Stretch]
 ) -> Joined:
     """Denoise ``whole``, which has a usable pixel; its unusable ones may hold anything."""
+    whole, filled = screened(whole, fully=plan.screens)
+    typical = np.abs(whole.flux[whole.good][::16]).max() or np.abs(whole.flux[whole.good]).max()
+    if typical == 0 and whole.sigma is not None:
+        typical = whole.sigma[whole.good].min()
+    exponent = int(np.frexp(typical)[1])
+    if abs(exponent) < WIDEST_EXPONENT:
+        return _joined(plan, whole, coordinates, layout)._replace(filled=filled)
+    result = _joined(plan, _rescaled(whole, -exponent), coordinates, layout)
+    found = {k: np.ldexp(v, exponent) for k, v in result.diagnostics.items() if k == "noise_sigma"}
+    return _rescaled(result, exponent)._replace(
+        filled=filled, diagnostics={**result.diagnostics, **found}
+    )
+
+
+def _rescaled(thing: Any, exponent: int) -> Any:
+    """Samples, a result or a part of one, with all that is in units of flux times a power of 2."""
+    if thing is None or isinstance(thing, np.ndarray):
+        with np.errstate(over="ignore"):
+            return None if thing is None else np.ldexp(thing, exponent)
+    names = [k for k in ("flux", "sigma", "noise", "counts") if hasattr(thing, k)]
+    if isinstance(thing, Counts):
+        names = list(Counts._fields)
+    scaled = {name: _rescaled(getattr(thing, name), exponent) for name in names}
+    return (
+        thing._replace(**scaled) if isinstance(thing, Counts | Joined) else replace(thing, **scaled)
+    )
+
+
+def _joined(
+    plan: Plan, whole: Samples, coordinates: Floats | None, layout: list[Stretch]
+) -> Joined:
     if plan.grid is not None:
         layout = [part for stretch in layout for part in without_holes(stretch, whole.good)]
-    flux = whole.flux.copy()
+    flux, done = whole.flux.copy(), whole.good.copy()
     sigma = np.full(flux.size, np.nan) if whole.sigma is None else whole.sigma.copy()
-    done = whole.good.copy()
-    found: Mapping[str, Any] = {}
-    noise, spikes = np.zeros((2, flux.size)) if plan.measures_noise else (None, None)
-    skipped, has_errors = 0, whole.sigma is not None
+    size, spikes = np.zeros((2, flux.size))
+    diagnostics: Mapping[str, Any] = {}
+    skipped, has_errors, conflict, models = 0, whole.sigma is not None, None, []
     for start, stop, resample in sorted(layout, key=lambda part: part.stop - part.start):
         part = slice(start, stop)
-        good = whole.good[part]
-        usable = int(np.count_nonzero(good))
+        samples = whole.part(part)
+        good, usable = samples.good, int(np.count_nonzero(samples.good))
         if usable == 0 or (good.size if plan.grid is None else usable) < plan.min_pixels:
             skipped += usable
             continue
-        samples = Samples(
-            interpolate(whole.flux[part], good),
-            None if whole.sigma is None else interpolate(whole.sigma[part], good),
-            good,
-            whole.want_error,
-        )
+        stated = None if samples.sigma is None else interpolate(samples.sigma, good)
+        samples = replace(samples, flux=interpolate(samples.flux, good), sigma=stated)
         # Pixels that share a wavelength have no width to rebin.
         can_rebin = resample and coordinates is not None and np.diff(coordinates[part]).all()
         result = _run(plan, samples, coordinates[part] if can_rebin else None)  # type: ignore[index]
-        flux[part], done[part], found = result.flux, True, result.found
+        flux[part], done[part], diagnostics = result.flux, True, result.diagnostics
+        conflict = result.conflict or conflict
         if result.sigma is not None:
             sigma[part], has_errors = result.sigma, True
-        if noise is not None and spikes is not None:
-            noise[part], spikes[part] = result.noise, result.spikes
+        if result.noise is not None:
+            size[part], spikes[part] = result.noise.sigma, result.spikes
+            models.append((start, result.noise))
 
     if skipped and whole.sigma is None:
-        sigma[np.isnan(sigma)] = found.get("noise_sigma", np.nan)
+        sigma[np.isnan(sigma)] = diagnostics.get("noise_sigma", np.nan)
     if not done.all():
         flux = interpolate(flux, done)
-        sigma = np.sqrt(interpolate(sigma, done) ** 2 + guess_variance(flux, done))
-    if spikes is not None and found:
-        found = {**found, "spikes": int(np.count_nonzero(spikes))}
-    return Joined(flux, sigma if has_errors else None, found, skipped, noise, spikes)
+        sigma = np.hypot(interpolate(sigma, done), np.sqrt(guess_variance(flux, done)))
+    result = Estimate(flux, sigma if has_errors else None)
+    if models:
+        counts = whole.counts if models[-1][1].counts else None
+        noise = replace(NoiseModel.joined(size, models), counts=counts)
+        result = replace(result, noise=noise, spikes=spikes)
+        diagnostics = {**diagnostics, "spikes": int(np.count_nonzero(spikes))}
+    return Joined(
+        flux,
+        result.sigma,
+        diagnostics,
+        whole.good,
+        0,
+        skipped,
+        result.noise,
+        result.spikes,
+        conflict,
+    )
 
 
 def _run(plan: Plan, samples: Samples, resample_from: Floats | None = None) -> Estimate:

@@ -27,26 +27,6 @@ def mirrored(values: Floats, margin: int) -> Floats:
 
 
 @kernel
-def three_point(values: Floats, step: int, side: float) -> Floats:
-    """Average each value with those ``step`` away, which get weight ``side`` each."""
-    n = values.size
-    left = mirrored(values, step)
-    right = left[2 * step :]
-    out = np.empty(n)
-    for i in range(n):
-        out[i] = (1 - 2 * side) * values[i] + side * (left[i] + right[i])
-    return out
-
-
-@kernel
-def triangle(values: Floats, octaves: int) -> Floats:
-    """Average under a triangle whose half-width is ``2**octaves``."""
-    for octave in range(octaves):
-        values = three_point(values, 1 << octave, 0.25)
-    return values
-
-
-@kernel
 def boxcar(values: Floats, width: int) -> Floats:
     """Average over ``width`` pixels, a power of two, from ``width / 2`` before each on."""
     total = mirrored(values, width // 2)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
-from ..contract.kinds import is_cube, members
+from ..adapters.kinds import is_cube, members
 from . import framing, maps
 from .traces import (
     BEYOND,

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..adapters.kinds import members
 from ..api.akf import akf_denoise
-from ..contract.kinds import members
 from ..numerics.arrays import Floats
 from .traces import CLEAN, NOISY, Trace, axis_name, labelled, position, title_of, traces
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..contract.kinds import spectral_index
+from ..adapters.kinds import spectral_index
 from .traces import BEYOND, mean_image, robust_sigma, traces
 
 # The continuum under a line is the mean of so many pixels on each side, beyond a gap of twice

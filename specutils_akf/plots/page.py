@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.kinds import is_cube, members
+from ..adapters.kinds import is_cube, members
 from ..numerics.arrays import Floats
 from . import framing, maps
 from .denoised import PULLS

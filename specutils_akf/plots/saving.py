@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..contract.kinds import members
-from ..files.atomic import atomic
+from ..adapters.kinds import members
+from ..files.results.atomic import atomic
 from .denoised import plot_denoised
 from .page import page
 from .traces import position, title_of

@@ -7,8 +7,8 @@ import astropy.units as u
 import numpy as np
 from astropy.io.fits import VerifyError
 
-from ..contract.kinds import members, spectral_index
-from ..contract.uncertainty import stored
+from ..adapters.kinds import members, spectral_index
+from ..adapters.uncertainty import stored
 from ..grid.layout import stretches
 from ..numerics.arrays import Bools, Floats
 

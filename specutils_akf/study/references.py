@@ -11,8 +11,8 @@ from astropy.io import fits
 from specutils import Spectrum
 
 from .. import simulate
-from ..files import guard
-from ..files.options import MAX_BYTES, assume
+from ..files.checks import guard
+from ..files.options import MAX_BYTES, warn_assumption
 from ..files.reading import read
 
 STARS = ("cool", "solar", "hot")
@@ -48,7 +48,9 @@ def load(
         named = re.search(r"[_-]R(\d{3,})", path.name)
         resolving = native or known or (float(named[1]) if named else None)
         if resolving is None:
-            assume(f"{name} is taken as fully resolved; if it is not, give --native-resolution")
+            warn_assumption(
+                f"{name} is taken as fully resolved; if it is not, give --native-resolution"
+            )
         try:
             found.update({(name, r): s for r, s in _prepare(spectrum, resolving).items()})
         except ValueError as error:
@@ -96,7 +98,7 @@ def _prepare(spectrum: Spectrum, native: float | None) -> dict[int, Spectrum]:
     grid = START + STEP * np.arange(PIXELS)
     if axis.min() > grid[0] or axis.max() < grid[-1]:
         grid *= np.median(axis) / grid.mean()
-        assume(
+        warn_assumption(
             f"A reference does not cover the paper's grid; used {grid[0]:.1f} to {grid[-1]:.1f} "
             "Angstrom"
         )
@@ -106,7 +108,7 @@ def _prepare(spectrum: Spectrum, native: float | None) -> dict[int, Spectrum]:
     native = None if native == np.inf else native
     possible = [r for r in RESOLUTIONS if native is None or r <= native] or RESOLUTIONS[:1]
     if len(possible) < len(RESOLUTIONS):
-        assume(f"A reference of resolution {native:g} is studied only at {possible}")
+        warn_assumption(f"A reference of resolution {native:g} is studied only at {possible}")
     seen = {
         r: simulate.resample(simulate.degrade(part, r, native=native), grid * u.AA)
         for r in possible

@@ -6,7 +6,7 @@ from helpers import make, noise, wavy
 from numpy.testing import assert_array_equal
 
 from specutils_akf import akf_denoise, denoise_array, register_method
-from specutils_akf.contract import crew
+from specutils_akf import parallel as crew
 
 FLUX = wavy(300) + 0.1 * noise((20, 300))
 MASK = noise(FLUX.shape, 1) > 2

@@ -1,7 +1,5 @@
 import errno
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -9,14 +7,10 @@ from helpers import make, noise, save_spectrum
 from numpy.testing import assert_array_equal
 
 from specutils_akf import __version__, akf_denoise, denoise, read, write
-from specutils_akf.api.registry import METHODS
 from specutils_akf.batch import task
 from specutils_akf.cli import report
 from specutils_akf.cli.main import main
-from specutils_akf.files import memory, options
-from specutils_akf.methods.base import SPIKES
-from specutils_akf.study.references import STARS
-from specutils_akf_command import arguments
+from specutils_akf.files.checks import memory
 
 
 @pytest.fixture
@@ -150,18 +144,7 @@ def test_the_demo(run, tmp_path):
     ]
 
 
-def test_help_does_not_wait_for_specutils():
-    program = (
-        "import sys, specutils_akf_command as c; c.parser().format_help(); print(*sys.modules)"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"specutils", "numpy", "specutils_akf"} & set(loaded)
-
-
-def test_the_commands_tables_are_the_packages(run):
-    assert {name: method.size for name, method in METHODS.items()} == arguments.METHODS
-    assert (tuple(STARS), SPIKES) == (arguments.STARS, arguments.SPIKES)
-    assert (options.ERROR_TYPES, options.MAX_BYTES) == (arguments.ERROR_TYPES, arguments.MAX_BYTES)
+def test_the_version(run):
     assert run("--version") == (0, f"{__version__}\n")
 
 

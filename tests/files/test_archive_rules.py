@@ -13,8 +13,8 @@ from helpers import quietly, sigma_of
 from numpy.testing import assert_allclose
 
 from specutils_akf import read
+from specutils_akf.adapters.kinds import members, spectral_index
 from specutils_akf.cli.main import main
-from specutils_akf.contract.kinds import members, spectral_index
 
 
 def first(container, get=lambda spectrum: spectrum.data):
@@ -89,7 +89,7 @@ def test_options_apply_to_what_specutils_loads(tmp_path, name):
 REOPEN = """
 import json, pathlib, sys
 from specutils_akf import read
-from specutils_akf.contract.kinds import members
+from specutils_akf.adapters.kinds import members
 found = {p.stem[:-4]: members(read(p)) for p in pathlib.Path(sys.argv[1]).iterdir()}
 print(json.dumps({k: [[str(s.flux.unit), *s.flux.shape] for s in v] for k, v in found.items()}))
 """

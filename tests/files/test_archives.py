@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from specutils import Spectrum, SpectrumList
 
 from specutils_akf import akf_denoise, read
-from specutils_akf.contract.kinds import members
+from specutils_akf.adapters.kinds import members
 
 # Pattern, number of spectra, and a wavelength in Angstrom that the first must cover.
 FILES = [

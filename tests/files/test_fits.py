@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 from specutils import Spectrum, SpectrumList
 
 from specutils_akf import read
-from specutils_akf.contract.kinds import spectral_index
-from specutils_akf.files import units
+from specutils_akf.adapters.kinds import spectral_index
+from specutils_akf.files.assembly import units
 
 FLAM = u.erg / u.s / u.cm**2 / u.AA
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 
 from specutils_akf import akf_denoise, read
-from specutils_akf.contract.kinds import members
+from specutils_akf.adapters.kinds import members
 
 UNITS = {"WAVE": "Angstrom", "FLUX": "Jy"}
 

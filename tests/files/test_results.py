@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from specutils import Spectrum, SpectrumList
 
 from specutils_akf import akf_denoise, read, write
-from specutils_akf.contract.kinds import members, new_spectrum
-from specutils_akf.files.atomic import atomic, sweep
+from specutils_akf.adapters.kinds import members, new_spectrum
+from specutils_akf.files.results.atomic import atomic, sweep
 
 ODD = 'it\'s  a "#name": {x} \\ %s = 5 / END'
 FORMAT_1 = Path(__file__).parent / "format_1"

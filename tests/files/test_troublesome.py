@@ -9,7 +9,7 @@ from helpers import observed, quietly, shared, sigma_of
 from numpy.testing import assert_allclose, assert_array_equal
 
 from specutils_akf import akf_denoise, read, write
-from specutils_akf.contract.kinds import members
+from specutils_akf.adapters.kinds import members
 
 # The number of spectra, the range of their axes, and whether they have errors.
 FILES = {

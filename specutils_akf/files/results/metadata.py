@@ -13,7 +13,7 @@ from astropy.io import fits
 from astropy.table import Table
 from specutils import Spectrum
 
-from ..units import restored
+from ..assembly.units import restored
 
 _TAG = "__akf__"
 

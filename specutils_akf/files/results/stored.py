@@ -12,9 +12,9 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from specutils import Spectrum
 
-from ...contract import uncertainty as errors
-from ...contract.kinds import new_spectrum, spectral_index
-from ..units import restored
+from ...adapters import uncertainty as errors
+from ...adapters.kinds import new_spectrum, spectral_index
+from ..assembly.units import restored
 from .wcs_cards import own_wcs
 
 FORMAT = 1

@@ -8,11 +8,11 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from specutils import Spectrum
 
-from ...contract.kinds import spectral_index
-from .. import units
-from ..fits.axis import quiet_wcs
-from ..fits.sky import has_sky
-from ..options import assume
+from ...adapters.kinds import spectral_index
+from ..assembly import units
+from ..options import warn_assumption
+from ..readers.fits.axis import quiet_wcs
+from ..readers.fits.sky import has_sky
 
 _SKY = r"(CTYPE|CUNIT|CRVAL|CRPIX|CDELT|CROTA)[12]|(CD|PC)[12]_[12]|RADESYS|EQUINOX|L..POLE"
 
@@ -49,12 +49,14 @@ def sky_cards(spectrum: Spectrum) -> fits.Header | None:
         try:
             cards = quiet_wcs(sky).to_header(relax=True)
         except ValueError:
-            assume("The sky coordinates are not valid, and were written only as metadata")
+            warn_assumption("The sky coordinates are not valid, and were written only as metadata")
             return None
-        assume("The spectral axis has no FITS WCS, so it was written only as a table")
+        warn_assumption("The spectral axis has no FITS WCS, so it was written only as a table")
         return cards
     if getattr(spectrum.wcs, "pixel_n_dim", 1) > 1 and _names_sky(spectrum.wcs):
-        assume("The WCS cannot be put into FITS cards, and only the spectral axis was written")
+        warn_assumption(
+            "The WCS cannot be put into FITS cards, and only the spectral axis was written"
+        )
     return None
 
 

@@ -6,7 +6,7 @@ null, which lets a coarse level be held at a lower rate without aliasing. Within
 squared responses sum to one.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import comb
 from typing import NamedTuple
 
@@ -28,10 +28,11 @@ SHORT_MOMENTS = 2
 HALVED_AT = (0.36, 0.18)
 
 
-class Group(NamedTuple):
+class BandGroup(NamedTuple):
     """Bands held at one rate, a row each; the first ``sharp`` are of the sharp family.
 
-    ``noise`` is the sigma of each band's coefficients for white noise of unit sigma.
+    ``noise`` is the sigma of each band's coefficients for white noise of unit sigma, and the two
+    rows of ``families`` sum the sharp bands and the short ones.
     """
 
     stride: int
@@ -39,6 +40,7 @@ class Group(NamedTuple):
     levels: np.ndarray
     response: np.ndarray
     noise: np.ndarray
+    families: np.ndarray
 
 
 def _low_pass(sine2: Floats, moments: int) -> Floats:
@@ -63,7 +65,7 @@ def _powers(frequency: Floats, moments: int, halved: tuple[float, ...]) -> list[
 
 
 @lru_cache(maxsize=32)
-def groups(pixels: int, moments: int = SHARP_MOMENTS) -> tuple[Group, ...]:
+def groups(pixels: int, moments: int = SHARP_MOMENTS) -> tuple[BandGroup, ...]:
     """The bands for a length that is a multiple of the largest stride."""
     frequency = np.arange(pixels) / (2 * pixels)
     families = _powers(frequency, moments, HALVED_AT), _powers(frequency, SHORT_MOMENTS, ())
@@ -75,8 +77,34 @@ def groups(pixels: int, moments: int = SHARP_MOMENTS) -> tuple[Group, ...]:
         noise = np.sqrt((power.sum(axis=1, keepdims=True) + 0.05) / (pixels // stride))
         response = np.where(power > 1e-16, np.sqrt(power), 0).astype(np.float32)
         numbers = np.array([band[0] for band in sharp + short])
-        made.append(Group(stride, len(sharp), numbers, response, noise.astype(np.float32)))
+        sums = np.eye(2, dtype=np.float32).repeat([len(sharp), len(short)], axis=1)
+        made.append(BandGroup(stride, len(sharp), numbers, response, np.float32(noise), sums))
     return tuple(made)
+
+
+@cache
+def noise_shares() -> Floats:
+    """A row with the share of white noise's variance in each band whose noise is read.
+
+    The sharp bands and the coarse levels make up the whole, so the short bands count for nothing.
+    """
+    finest = groups(4096)[0]
+    shares = finest.families[0] * np.mean(finest.response**2, axis=1)
+    return np.append(shares, 1 - shares.sum())[None]
+
+
+@cache
+def noise_rows() -> np.ndarray:
+    """Which of the bands whose noise is read make up the whole: the sharp ones, and the last."""
+    return np.flatnonzero(noise_shares()[0])
+
+
+@lru_cache(maxsize=32)
+def noise_bands(pixels: int) -> np.ndarray:
+    """The squared responses of those bands, finest first, which sum to one."""
+    bands = _powers(np.arange(pixels) / (2 * pixels), SHARP_MOMENTS, HALVED_AT)
+    fine = np.array([power for level, power in bands if level in GROUPS[0]])
+    return np.vstack([fine, np.maximum(1 - fine.sum(axis=0), 0)]).astype(np.float32)
 
 
 def short_levels(pixels: int, depth: int) -> Floats:

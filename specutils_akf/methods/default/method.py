@@ -1,46 +1,27 @@
-"""The default method on one stretch: its settings, long spectra, and spikes."""
+"""The default method: its settings, its choice of estimator, and the check of its result."""
 
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ...numerics.arrays import Bools, Floats
-from ...numerics.gaps import guess_variance, interpolate
+from ...numerics.arrays import Floats
+from ...numerics.gaps import guess_variance
 from .. import settings
 from ..base import FEWEST_WAVELET_PIXELS, GRIDS, SPIKES, Estimate, Plan, Samples
-from . import findings, network
-from .bands import MAX_LEVELS, SHARP_MOMENTS, groups
-from .estimator import estimate
-from .prepare import BLOCK, Prepared, prepare
-from .safeguards import guarded
-from .spikes import far_moved, find_spikes
+from ..noise.evidence import checked
+from ..noise.model import NoiseModel
+from . import diagnostics
+from .bands import MAX_LEVELS, SHARP_MOMENTS
+from .stretch import Denoised, Options, of_counts, of_gaussian_noise
 
 # Beyond this the filters are longer than any line.
 MAX_MOMENTS = 12
-# Longer spectra are done in parts, which fade into each other over so many pixels.
-LONGEST = 8192
-OVERLAP = 512
-# float32 is twice as fast, and exact enough for flux of up to this many sigma.
-SINGLE_PRECISION = 3e3
-# A large spike can hide a small one, so the search is repeated.
-SPIKE_ROUNDS = 3
-# A level counts as used if this share of it is removed.
-USED = 0.02
-
-
-class Pass(NamedTuple):
-    """Arrays by pixel: the result, its error, and what was found of the input's noise.
-
-    ``depth`` is the number of levels used.
-    """
-
-    flux: Floats
-    error: Floats
-    noise: Floats
-    spike: Floats
-    depth: Floats
+# Counts are few if this share of the pixels is empty, as at 2.3 in a pixel. Above that the
+# Gaussian estimator's sharper filters gain more than Poisson's likelihood does.
+EMPTY = 0.1
+# Many whole numbers are counts only if the variance that was found is within this factor of them.
+POISSON_VARIANCE = 1.25
 
 
 def plan(
@@ -51,6 +32,7 @@ def plan(
     grid: str = "auto",
     engine: str = "numba",
     spikes: str = "remove",
+    trust_errors: bool = False,
 ) -> Plan:
     """Check the settings of the default method."""
     if engine != "numba":
@@ -64,86 +46,60 @@ def plan(
         moments = min(wanted + wanted % 2, MAX_MOMENTS)
     asked = None if levels is None else settings.depth(levels, pixels, MAX_LEVELS)
     chosen = {"wavelet": f"db{moments}", "levels": asked, "grid": grid, "engine": engine}
+    options = Options(moments, asked, settings.choice("spikes", spikes, SPIKES) == "keep")
+    trusted = {"trust_errors": True} if settings.flag("trust_errors", trust_errors) else {}
     return Plan(
-        run=Denoiser(moments, asked, settings.choice("spikes", spikes, SPIKES) == "keep"),
-        settings={**chosen, "spikes": spikes},
+        run=Denoiser(options, bool(trust_errors)),
+        settings={**chosen, "spikes": spikes, **trusted},
         min_pixels=FEWEST_WAVELET_PIXELS,
         grid=settings.choice("grid", grid, GRIDS),
         measures_noise=True,
         holds_gil=True,
+        screens=True,
     )
 
 
 @dataclass(frozen=True)
 class Denoiser:
-    """The method with its settings; ``keep`` takes one-pixel features for lines."""
+    """The method with its settings."""
 
-    moments: int = SHARP_MOMENTS
-    levels: int | None = None
-    keep: bool = False
+    options: Options
+    trust_errors: bool = False
 
-    def __call__(self, samples: Samples) -> Estimate:
-        """Denoise, and do it again without any spikes that were found."""
-        order = _orientation(samples.flux)
-        flux, usable = samples.flux[order], samples.good[order]
-        stated = None if samples.sigma is None else samples.sigma[order]
-        good, result = usable, self._in_parts(flux, stated, usable)
-        for _ in range(0 if self.keep else SPIKE_ROUNDS):
-            left = good & ~find_spikes(flux, good, result.flux, result.noise, result.spike)
-            if not FEWEST_WAVELET_PIXELS <= left.sum() < good.sum():
-                break
-            # An error taken from the counts is a spike too.
-            good, stated = left, None if stated is None else interpolate(stated, left)
-            result = self._in_parts(flux, stated, good)
-        # Nothing large is removed unless it is counted as a spike.
-        real = good & far_moved(flux, result.flux, result.noise)
-        result.flux[real], result.error[real] = flux[real], result.noise[real]
-        if not good.all():
-            np.maximum(result.error, np.sqrt(guess_variance(result.flux, good)), out=result.error)
-        found = {
-            "levels": self.levels or int(result.depth.max()),
-            **findings.of_noise(flux, stated, good, result.flux, result.error, result.noise),
-        }
-        heights = np.where(usable & ~good, np.abs(flux - result.flux) / result.noise, 0)
+    def __call__(self, given: Samples) -> Estimate:
+        """Denoise one stretch."""
+        order = _orientation(given.flux)
+        samples = given.part(order)
+        one = self._estimate(samples)
+        flux, good = samples.flux, one.good
+        error = np.maximum(one.error, np.sqrt(guess_variance(one.flux, good)))
+        spikes = np.where(samples.good & ~good, np.abs(flux - one.flux) / one.noise.sigma, 0)
+        result = Estimate(one.flux, error, {}, one.noise, spikes)
+        found = {"levels": self.options.levels or one.depth, **diagnostics.of_noise(samples, one)}
+        samples = replace(samples, counts=one.noise.counts)
+        result = checked(samples, result, trust_errors=self.trust_errors)
+        assert result.noise is not None
+        assert result.sigma is not None
+        noise = result.noise.reversed() if order.step < 0 else result.noise
         return Estimate(
-            result.flux[order], result.error[order], found, result.noise[order], heights[order]
+            result.flux[order], result.sigma[order], found, noise, spikes[order], result.conflict
         )
 
-    def _in_parts(self, flux: Floats, sigma: Floats | None, good: Bools) -> Pass:
-        if flux.size <= LONGEST:
-            return self._once(flux, sigma, good)
-        count = -(-(flux.size - OVERLAP) // (LONGEST - OVERLAP))
-        joined = np.zeros((len(Pass._fields), flux.size))
-        fade = np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
-        for start, stop in pairwise(np.linspace(0, flux.size - OVERLAP, count + 1).astype(int)):
-            part, shared = slice(start, stop + OVERLAP), slice(start, start + OVERLAP)
-            rows = np.array(
-                self._once(flux[part], None if sigma is None else sigma[part], good[part])
-            )
-            if start:
-                rows[:, :OVERLAP] += (1 - fade) * (joined[:, shared] - rows[:, :OVERLAP])
-            joined[:, part] = rows
-        return Pass(*joined)
-
-    def _once(self, flux: Floats, sigma: Floats | None, good: Bools) -> Pass:
-        data, inside, unit, centre = prepare(flux, sigma, good, self.keep)
-        single = np.abs(data.flux).max() < SINGLE_PRECISION * data.base.min()
-        rows = Prepared(*np.array(data, np.float32 if single else float)[:, None])
-        result = estimate(
-            network.NUMPY, network.shipped(), rows, self.moments, self.levels or MAX_LEVELS
-        )
-        reading, bank = result.reading, groups(data.flux.size, self.moments)
-        used = [g.levels[cut.mean(axis=1) > USED] for g, cut in zip(bank, result.cut, strict=True)]
-        depth = min(np.concatenate(used).max(initial=0) + 1, settings.octaves(flux.size))
-        noise = data.sigma * np.exp(reading.noise[0]).repeat(BLOCK)
-        removed, error = guarded(data, result, noise)
-        return Pass(
-            flux=centre + unit * (data.flux - removed)[inside],
-            error=unit * error[inside],
-            noise=unit * noise[inside],
-            spike=reading.spike[0, inside],
-            depth=np.full(flux.size, depth),
-        )
+    def _estimate(self, samples: Samples) -> Denoised:
+        flux, good, counts = samples.flux, samples.good, samples.counts
+        if counts is None:
+            return of_gaussian_noise(flux, samples.sigma, good, self.options)
+        number = counts.number(flux).clip(0)
+        if np.mean(number[good] < 0.5) > EMPTY:
+            return of_counts(flux, counts, good, self.options)
+        result = of_gaussian_noise(flux, counts.step * np.sqrt(number + 1), good, self.options)
+        rate = counts.number(result.flux).clip(0)
+        excess = np.median((result.noise.sigma / counts.step)[good] ** 2 / (rate[good] + 1e-9))
+        if abs(np.log(excess)) > np.log(POISSON_VARIANCE):
+            return of_gaussian_noise(flux, samples.sigma, good, self.options)
+        rate *= number[result.good].sum() / rate[result.good].sum()
+        noise = NoiseModel.white(counts.step * np.sqrt(rate + result.error / counts.step), counts)
+        return result._replace(flux=counts.flux(rate), noise=noise)
 
 
 def _orientation(flux: Floats) -> slice:

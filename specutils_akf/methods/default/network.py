@@ -1,45 +1,21 @@
-"""The two trained networks, and the estimator's backend, in plain numpy.
+"""The trained networks, in plain numpy.
 
 Each is a U-Net of four stages, at 1/2, 1/4, 1/16 and 1/64 of the pixel rate, with a summary of
 the whole spectrum passed to every stage. ``training/model.py`` is the same in torch.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from scipy import fft
-
-from .estimator import Backend
 
 # Each stage merges so many samples of the one before; the first merges pixels.
 MERGED = (2, 2, 4, 4)
 # The dilations of each stage's blocks, on the way down and on the way up.
 DOWN = ((1,), (1,), (1, 2), (1, 2))
 UP = ((1,), (2,), (1, 3), (4, 1))
-
-
-def _pool(x: np.ndarray, count: int) -> np.ndarray:
-    if count == 1:
-        return x
-    return x.reshape(*x.shape[:-1], -1, count) @ np.full(count, 1 / count, x.dtype)
-
-
-NUMPY = Backend(
-    exp=np.exp,
-    log=np.log,
-    asinh=np.arcsinh,
-    sigmoid=lambda x: 1 / (1 + np.exp(np.minimum(-x, 80))),
-    dct=partial(fft.dct, norm="ortho"),
-    idct=partial(fft.idct, norm="ortho"),
-    like=lambda constant, x: constant.astype(x.dtype, copy=False),
-    rows=np.concatenate,
-    pool=_pool,
-    repeat=lambda x, count: x.repeat(count, axis=-1),
-    fixed=lambda x: x,
-)
 
 
 class UNet:
@@ -79,7 +55,7 @@ class UNet:
             parts = [rows, *_phases(states[-1], MERGED[k])] if k else _phases(rows, MERGED[0])
             x = self._affine(f"enter.{k}", parts + ([hints[k]] if hints else []))
             states.append(self._blocks(f"down.{k}", DOWN[k], x))
-        summary = [_pool(_rectified(x), x.shape[1]) for x in states]
+        summary = [_rectified(x).mean(axis=1, keepdims=True) for x in states]
         whole = self._affine("scatter", [_rectified(self._affine("gather", summary))])
         for k, x in reversed(list(enumerate(states))):
             x += whole[-len(x) :]
@@ -116,11 +92,12 @@ def _interleaved(x: np.ndarray, count: int) -> np.ndarray:
 def read_networks(source: Any) -> list[UNet]:
     """The networks in an ``.npz`` file of plain arrays, which can hold no code."""
     with np.load(source, allow_pickle=False) as arrays:
-        return [UNet({k[2:]: arrays[k] for k in arrays if k[0] == index}) for index in "01"]
+        numbers = sorted({name[0] for name in arrays})
+        return [UNet({k[2:]: arrays[k] for k in arrays if k[0] == n}) for n in numbers]
 
 
 @cache
-def shipped() -> list[UNet]:
-    """The networks that come with the package."""
-    with files(__package__).joinpath("weights.npz").open("rb") as stream:
+def shipped(name: str) -> list[UNet]:
+    """The networks that come with the package, for "gaussian" or "poisson" noise."""
+    with files(__package__).joinpath(f"{name}.npz").open("rb") as stream:
         return read_networks(stream)

@@ -31,6 +31,8 @@ OVERSTATED = 0.15
 RISE = 48
 # Pixels up to this factor noisier than the baseline start at full weight.
 TOLERANCE = 1.2
+# No pixel's error counts as less than this share of the baseline, however small it is said to be.
+SMALLEST = 0.1
 # Half widths, in pixels, of the two means of its neighbours that can stand in for a pixel.
 NEAR, FAR = 1.3, 6.0
 
@@ -41,8 +43,8 @@ class Prepared(NamedTuple):
     ``flux`` is less its median, ``zero`` is where zero flux then lies, and ``near`` and ``far``
     are weighted means of each pixel's neighbours. ``sigma`` is the stated or rough error,
     ``base`` its lower envelope, and ``weight`` the first guess of a pixel's worth, from 0 to 1.
-    ``seen`` and ``floor`` are the logarithms of two rough measures of the noise, over ``sigma``.
-    The rest are flags.
+    ``log_scatter`` and ``log_floor`` are the logarithms of two rough measures of the noise, over
+    ``sigma``. The rest are flags.
     """
 
     flux: Any
@@ -52,11 +54,11 @@ class Prepared(NamedTuple):
     sigma: Any
     base: Any
     weight: Any
-    seen: Any
-    floor: Any
+    log_scatter: Any
+    log_floor: Any
     good: Any
     padding: Any
-    blind: Any
+    no_errors: Any
     keep: Any
 
 
@@ -132,13 +134,14 @@ def prepare(
     usable = flux[good]
     centre = _middle(usable)
     floor = spectral_floor(flux, sigma, good)
-    rough = np.minimum(scatter(flux, sigma, good), ABOVE_FLOOR * floor)
+    steps = scatter(flux, sigma, good)
+    rough = np.minimum(steps, ABOVE_FLOOR * floor)
     if sigma is None:
         least = max(QUIETEST * rough.mean(), FLOORS[0] * np.ptp(usable), FLOORS[1] * abs(centre))
         least = least or FLOORS[1]
         errors = scale = np.maximum(rough, least)
     else:
-        scale = np.clip(np.minimum(rough, 1).mean() / OVERSTATED, 1e-6, 1)
+        scale = np.clip(np.minimum(steps, 1).mean() / OVERSTATED, 1e-6, 1)
         errors = sigma * scale
     measures = np.log(np.clip(np.array([rough, floor]) / scale, 0.02, 1e3))
     unit = _middle(errors)
@@ -148,8 +151,9 @@ def prepare(
     rows = np.array([np.where(good, flux - centre, 0) / unit, errors, good, *measures])
     if total > n:
         rows = np.pad(rows, ((0, 0), (inside.start, total - inside.stop)), "symmetric")
-    y, errors, known, seen, floor = rows
+    y, errors, known, *measures = rows
     base = _baseline(errors)
+    errors = np.maximum(errors, SMALLEST * base)
     weight = np.minimum(TOLERANCE * base / errors, 1) ** 2 * known
     sums = fft.dct(np.array([weight * y, weight]))
     responses = np.array([local_mean(total, width, False) for width in (NEAR, FAR)])
@@ -157,8 +161,6 @@ def prepare(
     near, far = means[0] / (np.abs(means[1]) + 1e-12)
     padding = np.ones(total)
     padding[inside] = 0
-    zero, blind, kept = (np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep))
-    ready = Prepared(
-        y, near, far, zero, errors, base, weight, seen, floor, known, padding, blind, kept
-    )
+    zero, *flags = (np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep))
+    ready = Prepared(y, near, far, zero, errors, base, weight, *measures, known, padding, *flags)
     return ready, inside, unit, centre

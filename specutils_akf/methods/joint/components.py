@@ -9,7 +9,7 @@ from ...numerics.arrays import Floats
 from .directions import bin_pixels, fill_holes, leading, significant
 from .group import Denoise, Group, whitened
 from .known_noise import with_known_noise
-from .sky import Sky, smoothed
+from .spaxels import SpaxelGrid, smoothed
 
 # The components are made again from their denoised weights, if they are under this share of
 # the spectra. Otherwise it would gain little and take long.
@@ -41,7 +41,7 @@ def predict(group: Group, denoise: Denoise) -> Prediction:
     noise = _bare_noise(values) * group.good
     level, correlation = _recalibrated(noise, group)
     values, rows = values / level[:, None], rows * level
-    sky = None if group.sky is None else Sky(group.sky, np.diff(noise)[:, ::2])
+    sky = None if group.sky is None else SpaxelGrid(group.sky, np.diff(noise)[:, ::2])
     mixing = significant(values, correlation, sky)
     count = mixing.shape[1]
     if count == 0:
@@ -73,7 +73,7 @@ def predict(group: Group, denoise: Denoise) -> Prediction:
     return Prediction(flux * scale, variance * scale**2, count)
 
 
-def _realigned(flux: Floats, values: Floats, columns: Floats, sky: Sky | None) -> Floats:
+def _realigned(flux: Floats, values: Floats, columns: Floats, sky: SpaxelGrid | None) -> Floats:
     """Shift each prediction onto its data. Shrunk weights would pull velocities to their mean."""
     slope = np.gradient(flux * columns, axis=1) / columns
     sums = np.array([np.einsum("ij,ij->i", slope, a) for a in (values - flux, slope)]).T

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from ...numerics.arrays import Bools, Floats
-from .sky import Sky
+from .spaxels import SpaxelGrid
 
 # The search bins so many (spaxels on a side, pixels), in turn. Binning brings out components
 # that are too faint at full resolution.
@@ -56,7 +56,7 @@ def fill_holes(values: Floats, good: Bools) -> None:
         values[holes] = np.einsum("ik,ki->i", scores[holes[0]], basis[:, holes[1]])
 
 
-def significant(values: Floats, correlation: float, sky: Sky | None) -> Floats:
+def significant(values: Floats, correlation: float, sky: SpaxelGrid | None) -> Floats:
     """Orthonormal columns, with a weight for each spectrum, from the strongest on."""
     found, most = np.empty((len(values), 0)), min(MOST, len(values) // 2)
     across = 1.0 if sky is None else sky.peak

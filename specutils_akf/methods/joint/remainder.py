@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
-from .sky import blur_matrix, smoothed
+from .spaxels import blur_matrix, smoothed
 
 # The denoised remainder is half kept where its power, over so many pixels, is this many times
 # its error variance. Most remainders are noise alone, of which the default method leaves some.

@@ -1,0 +1,81 @@
+"""Which spectra share with which. Groups are of bounded size, so that cost grows linearly."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ...numerics.arrays import Floats
+from ..stack import Index, Rows
+
+# A cube is cut into tiles of at most so many spaxels on a side, and a stack into groups of as
+# many spectra as such a tile has.
+SIDE = 36
+# Two axes are alike if this share of the longer is common to both, and their pixels differ in
+# size by less than this factor.
+COMMON = 0.5
+PIXEL_RATIO = 1.5
+
+
+class Member(NamedTuple):
+    """One spectrum: which of the call's arrays holds it, and where."""
+
+    owner: int
+    place: Index
+
+
+class SharingGroup(NamedTuple):
+    """Spectra that share. For a tile of a cube, ``shape`` is theirs on the sky."""
+
+    members: list[Member]
+    shape: tuple[int, ...] | None = None
+
+
+def sharing_groups(tasks: list[tuple[Rows, Floats | None]]) -> list[SharingGroup]:
+    """Every spectrum of these arrays, each with its axis in a common unit, in some party."""
+    found, stacks = [], []
+    for owner, (rows, _) in enumerate(tasks):
+        if sum(n > 1 for n in rows.flux.shape[:-1]) > 1:
+            found += _tiles(owner, rows.flux.shape[:-1])
+        else:
+            stacks.append(owner)
+    for family in _families([tasks[owner][1] for owner in stacks]):
+        owners = [stacks[i] for i in family]
+        members = [Member(o, i) for o in owners for i in np.ndindex(tasks[o][0].flux.shape[:-1])]
+        members.sort(key=lambda member: _rank(tasks[member.owner][0], member.place))
+        parts = np.array_split(np.arange(len(members)), max(-(-len(members) // SIDE**2), 1))
+        found += [SharingGroup([members[i] for i in part]) for part in parts]
+    return [party for party in found if party.members]
+
+
+def _rank(rows: Rows, place: Index) -> tuple[float, float]:
+    """A key that only the data decide, so that the order of the rows does not matter."""
+    samples, _ = rows.samples(place)
+    flux = samples.flux[samples.good]
+    return (float(np.median(flux)), float(flux.sum())) if flux.size else (-np.inf, 0.0)
+
+
+def _tiles(owner: int, shape: Index) -> list[SharingGroup]:
+    """The last two axes longer than one are the sky; any other, such as Stokes, is not shared."""
+    sky = [axis for axis, n in enumerate(shape) if n > 1][-2:]
+    counts = (-(-n // SIDE) if axis in sky else max(n, 1) for axis, n in enumerate(shape))
+    cuts = [np.array_split(np.arange(n), count) for n, count in zip(shape, counts, strict=True)]
+    return [
+        SharingGroup(
+            [Member(owner, place) for place in product(*(side.tolist() for side in tile))],
+            tuple(tile[axis].size for axis in sky),
+        )
+        for tile in product(*cuts)
+    ]
+
+
+def _families(axes: list[Floats | None]) -> list[list[int]]:
+    """The places of the axes in each set that is joined by being alike."""
+    spans = [(np.nan,) * 3 if a is None else (a.min(), a.max(), np.ptp(a) / a.size) for a in axes]
+    low, high, step = np.reshape(spans, (-1, 3)).T
+    common = np.minimum.outer(high, high) - np.maximum.outer(low, low)
+    alike = common > COMMON * np.maximum.outer(high - low, high - low)
+    alike &= np.maximum.outer(step, step) < PIXEL_RATIO * np.minimum.outer(step, step)
+    count, labels = csgraph.connected_components(alike, directed=False) if axes else (0, low)
+    return [np.flatnonzero(labels == label).tolist() for label in range(count)]

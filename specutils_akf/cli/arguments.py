@@ -1,0 +1,173 @@
+"""The arguments of each command."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from ..api.registry import METHODS
+from ..files.options import ERROR_TYPES, MAX_BYTES
+from ..methods.base import SPIKES
+from ..study.references import STARS
+from ..version import __version__
+
+# The settings that say how much a method smooths.
+SIZES = sorted({method.size for method in METHODS.values() if method.size})
+DRAWS, FULL_DRAWS = 2, 100
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _place(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _bits(text: str) -> int:
+    try:
+        return int(text, 0)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give a number such as 5 or 0x40ff, not {text!r}"
+        ) from None
+
+
+def _denoise(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="a file, a folder, or @FILE with a path on each line",
+    )
+    add("-o", "--output", required=True, help="a .fits or .ecsv file for one input; else a folder")
+    add("--format", choices=("fits", "ecsv"), help="of the results in a folder (default: fits)")
+    add("--plot", action="store_true", help="save a plot beside each result")
+    add("--plot-format", choices=("png", "html"), help="html is a page that zooms; implies --plot")
+    add("--overwrite", action="store_true", help="replace existing results")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=int, metavar="N", help="local processes (default: up to one per core)")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+
+    add = parser.add_argument_group("method").add_argument
+    add(
+        "--method",
+        default="auto",
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: auto)",
+    )
+    add("--joint", action="store_true", help="let the spectra in each file share what they know")
+    add("--spikes", choices=SPIKES, help="what auto does with cosmic rays (default: remove)")
+    add("--trust-errors", action="store_true", help="remove no more than the stated errors allow")
+    for size in SIZES:
+        users = ", ".join(name for name, own in METHODS.items() if own.size == size)
+        add(f"--{size}", metavar="N", help=f"for {users}")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any other setting of the method",
+    )
+    add(
+        "--uncertainty",
+        choices=("propagate", "keep"),
+        default="propagate",
+        help="(default: propagate)",
+    )
+
+    add = parser.add_argument_group("reading, where a file does not say").add_argument
+    add("--hdu", type=_place, help="the FITS extension, by name or number")
+    for role in ("axis", "flux", "error", "mask"):
+        add(f"--{role}-column", type=_place, metavar="COLUMN", help="by name, or by number from 0")
+    add("--error-type", choices=ERROR_TYPES)
+    add("--bad-bits", type=_bits, metavar="N", help="the sum of the flags that mark a bad pixel")
+    add("--axis-unit", metavar="UNIT")
+    add("--flux-unit", metavar="UNIT")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    add("--encoding", metavar="NAME")
+    add(
+        "--max-bytes",
+        type=float,
+        default=MAX_BYTES,
+        metavar="N",
+        help=f"size limit (default: {MAX_BYTES:.0e})",
+    )
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, help="the plot (default: akf_demo.png, or the next free name)"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing plot")
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "references",
+        nargs="*",
+        metavar="REFERENCE",
+        help=f"clean spectra: files, folders, or {', '.join(STARS)} (default: those three)",
+    )
+    add(
+        "-o", "--output", type=Path, default=Path("akf_study"), help="a folder (default: akf_study)"
+    )
+    add("--overwrite", action="store_true", help="replace an earlier study there")
+    size = parser.add_mutually_exclusive_group().add_argument
+    size(
+        "--full",
+        action="store_const",
+        dest="draws",
+        const=FULL_DRAWS,
+        default=DRAWS,
+        help=f"the paper's {FULL_DRAWS} draws of the noise",
+    )
+    size(
+        "--draws",
+        type=int,
+        default=DRAWS,
+        metavar="N",
+        help=f"draws of the noise (default: {DRAWS})",
+    )
+    add(
+        "--psnr",
+        type=int,
+        action="append",
+        metavar="N",
+        help="only this PSNR; may be repeated (default: 1 to 25)",
+    )
+    add("--seed", type=int, default=0, help="(default: 0)")
+    add("--jobs", type=int, metavar="N", help="processes (default: one per core)")
+    add(
+        "--wavelengths",
+        type=Path,
+        metavar="FILE",
+        help="the wavelength file of high-resolution PHOENIX models",
+    )
+    add(
+        "--native-resolution",
+        type=float,
+        metavar="R",
+        help="the resolving power that the files already have",
+    )
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser, whose result has the name of the ``command``."""
+    # Abbreviated flags would stop working whenever a new flag shared their start.
+    top = _Parser(
+        prog="specutils-akf", description="Denoise astronomical spectra.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=__version__)
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for name, configure, text in (
+        ("denoise", _denoise, "Denoise files, folders or lists of files."),
+        ("demo", _demo, "Denoise a synthetic star, print the error before and after, and plot it."),
+        ("study", _study, "Run the comparison study of Gilda & Slepian (2019)."),
+    ):
+        command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        configure(command)
+        command.set_defaults(command=name)
+    return top

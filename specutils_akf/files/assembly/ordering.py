@@ -1,0 +1,86 @@
+"""Put rows in order of wavelength, without interleaving orders that overlap."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..options import NotASpectrumError, option, warn_assumption
+from ..raw import ROLES, RawSpectrum
+
+# Rows that run one way for fewer pixels than this are out of order, and are no echelle order.
+SHORTEST_ORDER = 8
+# A step back of more than this many pixels starts a new order.
+STEP_BACK = 1.5
+# The share of wavelengths that may repeat, as they do where they are rounded or arms meet.
+REPEATS = 0.1
+
+
+def is_ordered(axis: np.ndarray) -> bool:
+    """Whether the values are finite, and strictly rise or strictly fall."""
+    steps = np.diff(axis)
+    return axis.size > 1 and bool(np.all(steps > 0) or np.all(steps < 0))
+
+
+def has_wavelength(axis: np.ndarray) -> np.ndarray:
+    """Which cells hold a value; archives fill unused ones with NaN or with zeros."""
+    return np.isfinite(axis) & ((axis != 0) | (np.sum(axis == 0) == 1))
+
+
+def in_order(found: RawSpectrum) -> list[RawSpectrum]:
+    """The spectrum with a monotonic axis, or one for each order if they overlap."""
+    if is_ordered(found.axis.values):
+        return [found]
+    valid = has_wavelength(found.axis.values)
+    if valid.sum() < 2:
+        raise NotASpectrumError("it has fewer than two wavelengths, so is no spectrum.")
+    if not valid.all():
+        warn_assumption(f"{np.sum(~valid)} rows have no wavelength, and were left out")
+        found = found.pixels(valid)
+    axis = np.asarray(found.axis.values, dtype=float)
+    steps = np.diff(axis)
+    runs = np.split(np.arange(axis.size), np.flatnonzero(_backwards(steps)) + 1)
+    if min(map(len, runs)) >= SHORTEST_ORDER and overlap([axis[run] for run in runs]):
+        warn_assumption(
+            f"The rows hold {len(runs)} orders that overlap, and each is a spectrum of its own"
+        )
+        return [_sorted(found.pixels(run)) for run in runs]
+    return [_sorted(found)]
+
+
+def _backwards(steps: np.ndarray) -> np.ndarray:
+    usual = np.median(steps)
+    return steps * np.sign(usual) < -STEP_BACK * abs(usual)
+
+
+def overlap(axes: list[np.ndarray]) -> bool:
+    """Whether any two of these ranges have more than an end in common."""
+    ranges = sorted((np.nanmin(axis), np.nanmax(axis)) for axis in axes if axis.size)
+    return any(following[0] < first[1] for first, following in pairwise(ranges))
+
+
+def _sorted(found: RawSpectrum) -> RawSpectrum:
+    axis = found.axis.values
+    order = np.argsort(axis, kind="stable")
+    repeated = axis[order][1:][np.diff(axis[order]) == 0]
+    if repeated.size > REPEATS * axis.size:
+        raise ValueError(
+            f"the spectral axis repeats {repeated.size} values, the first being {repeated[0]:g}. "
+            f"Put each spectrum or order in its own file, or give {option('axis_column')}."
+        )
+    if repeated.size:
+        warn_assumption("The spectral axis repeats a few values, and all their rows were kept")
+    steps = np.diff(axis.astype(float))
+    if steps.min() < 0 < steps.max():
+        warn_assumption("The rows were not in order of wavelength, and were sorted")
+    return found.pixels(order)
+
+
+def end_to_end(parts: list[RawSpectrum]) -> RawSpectrum:
+    """The chips of one detector, as one spectrum."""
+    columns = {
+        role: replace(first, values=np.concatenate([getattr(p, role).values for p in parts]))
+        for role in ROLES
+        if (first := getattr(parts[0], role)) is not None
+    }
+    return replace(parts[0], **columns)

@@ -1,0 +1,1 @@
+"""The second step of a read: find a file's arrays, as a `RawSpectrum`."""

@@ -1,0 +1,52 @@
+"""What is said of each archive."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from astropy.io import fits
+
+from ...assembly import units
+from ...raw import RawSpectrum
+from ..fits.source import Source
+
+
+@dataclass(frozen=True)
+class Archive:
+    """``find`` picks the arrays. The other fields fill in what the files leave unsaid."""
+
+    name: str
+    recognise: Callable[[fits.HDUList], bool]
+    find: Callable[[Source], list[RawSpectrum]]
+    axis_unit: Any = None
+    flux_unit: Any = None
+    error_type: str | None = None
+    bad_bits: int | None = None
+    medium: str | None = None
+    frame: str | None = None
+
+    def read(self, source: Source) -> list[RawSpectrum]:
+        """The spectra in one of its files."""
+        spectra = self.find(source)
+        for found in spectra:
+            if self.axis_unit and not units.is_spectral(units.parse(found.axis.unit)):
+                found.axis.unit = self.axis_unit
+            if self.flux_unit is not None and units.parse(found.flux.unit) is None:
+                found.flux.unit = self.flux_unit
+            if source.options.error_column is None and source.options.flux_column is None:
+                found.error_type = found.error_type or self.error_type
+            if found.bad_bits is None:
+                found.bad_bits = self.bad_bits
+            for key, value in (("medium", self.medium), ("frame", self.frame)):
+                if value:
+                    found.meta.setdefault(key, value)
+        return spectra
+
+
+def in_unit(spectra: list[RawSpectrum], unit: Any) -> list[RawSpectrum]:
+    """Overrule the units of flux and errors, where the files misspell them or omit a factor."""
+    for found in spectra:
+        found.flux.unit = unit
+        if found.error is not None:
+            found.error.unit = None
+    return spectra

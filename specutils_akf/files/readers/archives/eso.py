@@ -1,0 +1,38 @@
+"""ESO phase 3 spectra: one row of arrays, whose main columns are marked in TUTYPn.
+
+By the ESO Science Data Products standard, unmarked ones start with axis, flux and error, any
+nonzero QUAL is bad, and "obs.atmos" in the UCD of the axis means air.
+"""
+
+from typing import Any
+
+from astropy.io import fits
+
+from ...raw import ROLES, RawSpectrum
+from ..fits.source import Source, card
+from ..fits.table import marked, read_tables
+from ..names import role
+from .base import Archive
+
+
+def _recognise(hdus: fits.HDUList) -> bool:
+    is_spectrum = card(hdus[0].header, "PRODCATG").startswith("SCIENCE.SPECTRUM")
+    return is_spectrum and len(hdus) > 1 and hdus[1].header.get("NAXIS2") == 1
+
+
+def _columns(hdu: Any) -> dict[str, int]:
+    names = hdu.columns.names
+    if {"axis", "flux"} <= {*map(role, names), *marked(hdu)}:
+        return {}
+    return dict(zip(ROLES[:3], range(len(names)), strict=False))
+
+
+def _find(source: Source) -> list[RawSpectrum]:
+    spectra = read_tables(source, declare=_columns)
+    if card(source.hdus[1].header, "TUCD1") == "EM.WL":
+        for found in spectra:
+            found.meta.setdefault("medium", "vacuum")
+    return spectra
+
+
+ARCHIVE = Archive("ESO phase 3", _recognise, _find)

@@ -1,0 +1,38 @@
+"""Spextool's files: rows of axis, flux and sigma, in the units XUNITS and YUNITS.
+
+A third dimension counts apertures and orders, each padded with NaN. A fourth row has flags, some
+of which only record a repair, so it is read only if the caller names it as the mask.
+"""
+
+import numpy as np
+from astropy.io import fits
+
+from ...raw import RawSpectrum
+from ..fits import rows
+from ..fits.source import Source
+from .base import Archive
+
+_ROWS = ["axis", "flux", "sigma", "flags"]
+
+
+def _recognise(hdus: fits.HDUList) -> bool:
+    shape = hdus[0].shape
+    return "XUNITS" in hdus[0].header and len(shape) in (2, 3) and 2 <= shape[-2] <= 5
+
+
+def _find(source: Source) -> list[RawSpectrum]:
+    header, image = source.hdus[0].header, source.hdus[0].data
+    # It writes "ergs s-1 cm-2 A-1", but also "ergss-1cm-2A-1" and "Wm-2um-1".
+    unit = str(header.get("YUNITS", "")).replace("ergss", "erg s").replace("Wm", "W m")
+    unit = unit.replace("-1", "-1 ").replace("-2", "-2 ")
+    spectra = []
+    for order in image.reshape(-1, *image.shape[-2:]):
+        labels = [*_ROWS, ""][: len(order)]
+        columns = rows.pick_rows(order, {"axis": 0, "flux": 1, "error": 2}, source.options, labels)
+        columns["axis"].unit = header["XUNITS"]
+        if (filled := np.isfinite(columns["axis"].values)).any():
+            spectra.append(rows.from_rows(columns, unit, header).pixels(filled))
+    return spectra
+
+
+ARCHIVE = Archive("Spextool", _recognise, _find)

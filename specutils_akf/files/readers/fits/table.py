@@ -1,0 +1,116 @@
+"""Spectra in FITS tables: a pixel in each row, or whole arrays in each row."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+
+from ...options import NotASpectrumError, NothingHereError, Options
+from ...raw import ROLES, Column, RawSpectrum
+from .. import names as naming
+from ..tables import Declared, by_ucd, from_columns, from_each, medium_of, numbers, pick_columns
+from .axis import described
+from .source import Source, card, is_table
+
+# The IVOA spectrum model marks the main columns in TUTYPn. ESO gives others an "eso:" prefix.
+_UTYPES = {
+    "axis": r"(spec:|spectrum\.)data\.spectralaxis\.value",
+    "flux": r"(spec:|spectrum\.)data\.fluxaxis\.value",
+    "error": r"(spec:|spectrum\.)data\.fluxaxis\.accuracy\.staterror",
+}
+
+
+def read_tables(
+    source: Source,
+    tables: list[Any] | None = None,
+    declare: Callable[[Any], Declared] | Declared | None = None,
+) -> list[RawSpectrum]:
+    """The spectra in the caller's HDU, or else in ``tables``, or else in all that hold data.
+
+    ``declare`` gives an archive's columns, or makes them for each table.
+    """
+    if tables is None:
+        tables = [hdu for hdu in source.hdus if not naming.is_model_or_sky(hdu.name)]
+    tables = [hdu for hdu in source.chosen(tables) if is_table(hdu)]
+    if not tables:
+        raise NothingHereError("it has no table.")
+
+    def read(hdu: Any, options: Options) -> list[RawSpectrum]:
+        declared = declare(hdu) if callable(declare) else declare or {}
+        return _read_table(hdu, source.hdus[0].header, options, {**marked(hdu), **declared})
+
+    return from_each(tables, read, source.options)
+
+
+def _column_cards(hdu: Any, key: str) -> list[str]:
+    return [card(hdu.header, f"{key}{i + 1}").lower() for i in range(len(hdu.columns))]
+
+
+def marked(hdu: Any) -> dict[str, int]:
+    """The columns that a table marks as the main ones."""
+    utypes = list(enumerate(_column_cards(hdu, "TUTYP")))[::-1]
+    typed = {role: i for i, text in utypes for role, u in _UTYPES.items() if re.search(u, text)}
+    return by_ucd(hdu.columns.names, _column_cards(hdu, "TUCD")) | typed
+
+
+def cells(hdu: Any, i: int) -> np.ndarray:
+    """A column of numbers, with NaN where it holds its TNULL."""
+    values, null = numbers(hdu.data.field(i), hdu.columns.names[i]), hdu.columns[i].null
+    if null is None or null == "":
+        return values
+    stored = np.recarray.field(hdu.data, i)  # before TSCAL and TZERO, as TNULL is
+    if stored.dtype.kind in "SU":
+        empty = np.char.strip(stored.astype(str)) == str(null).strip()
+    else:
+        empty = (stored if stored.shape == values.shape else values) == null
+    return np.where(empty, np.nan, values) if empty.any() else values
+
+
+def _read_table(
+    hdu: Any, primary: fits.Header, options: Options, declared: Declared
+) -> list[RawSpectrum]:
+    if hdu.data is None or len(hdu.data) == 0:
+        raise NotASpectrumError("its table has no rows.")
+    names, stated = hdu.columns.names, hdu.columns.units
+    picked = pick_columns(names, stated, options, declared)
+    kind, ucd = (_column_cards(hdu, key)[picked["axis"]] for key in ("TCTYP", "TUCD"))
+    meta: dict[str, Any] = {"header": primary, "extension": hdu.name}
+    meta |= described(primary) | described(hdu.header, kind.upper()) | medium_of(ucd)
+
+    def values(i: int) -> np.ndarray:
+        column = cells(hdu, i)
+        is_null_flag = i == picked.get("mask") and hdu.data.field(i).dtype.kind in "iu"
+        return np.nan_to_num(column, nan=-1) if is_null_flag else column
+
+    return from_columns(names, stated, values, picked, options, meta)
+
+
+def with_implied_axis(
+    source: Source,
+    tables: list[Any],
+    declared: Declared,
+    finish: Callable[[RawSpectrum, Any, int], RawSpectrum],
+) -> list[RawSpectrum]:
+    """A spectrum for each row; ``finish`` gives it its axis, from its table and its row number."""
+    if source.options.axis_column is not None:
+        return read_tables(source, tables, declared)
+
+    def read(hdu: Any, options: Options) -> list[RawSpectrum]:
+        names, stated = hdu.columns.names, hdu.columns.units
+        picked = pick_columns(names, stated, options, {**declared, "axis": None}, needed=["flux"])
+        found = {r: Column(cells(hdu, i), names[i], stated[i]) for r, i in picked.items()}
+        found = {r: c for r, c in found.items() if c.values.size == found["flux"].values.size}
+        if found["flux"].values.ndim < 2:
+            raise NotASpectrumError(f"'{found['flux'].name}' has one value in each row.")
+        meta = {"header": source.hdus[0].header, "extension": hdu.name}
+        error, mask = found.get("error"), found.get("mask")
+        whole = RawSpectrum(Column(np.empty(0)), found["flux"], error, mask, meta=meta)
+        rows = (whole.part(row, *ROLES[1:]).changed(np.squeeze) for row in range(len(hdu.data)))
+        return [finish(one, hdu, row) for row, one in enumerate(rows)]
+
+    chosen = [hdu for hdu in source.chosen(tables) if is_table(hdu) and len(hdu.data)]
+    if not chosen:
+        raise NothingHereError("it has no table with rows.")
+    return from_each(chosen, read, source.options)

@@ -1,0 +1,143 @@
+"""Spectra in text tables, with or without names, titles and comments."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from astropy.table import Table
+
+from ...checks.guard import opened
+from ...options import NotASpectrumError, Options, warn_assumption
+from ...raw import RawSpectrum
+from ..tables import from_columns, from_table, pick_columns
+from .cells import Dialect, decode, find_dialect, uncommented
+from .header import column_labels
+
+# A large file with no table in so much of its start is refused unread.
+PREVIEW_BYTES = 1 << 20
+# Each line takes some hundreds of bytes to parse.
+MAX_LINES = 3_000_000
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_lines(path: Path, options: Options) -> list[str]:
+    """The decoded lines of a file, which may be compressed."""
+    with opened(path) as stream:
+        start = stream.read(PREVIEW_BYTES)
+        if len(start) == PREVIEW_BYTES and not start.startswith(b"# %ECSV"):
+            find_dialect(decode(start, options.encoding, whole=False), options.decimal)
+        data = start + stream.read()
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        raise ValueError(f"it has more than the limit of {MAX_LINES:,} lines. Save it as FITS.")
+    return decode(data, options.encoding)
+
+
+def described_table(lines: list[str]) -> Table | None:
+    """The table in ECSV or IPAC text, which astropy reads; None for other text."""
+    first = next((line for line in lines if line.strip() and not line.startswith("\\")), "")
+    if first.startswith("# %ECSV"):
+        return Table.read(lines, format="ascii.ecsv")
+    bars = [line.startswith("|") for line in lines if line.strip()]
+    if first.startswith("|") and not bars[-1] and "|" not in "".join(lines[-3:]):
+        return Table.read(lines, format="ascii.ipac")
+    return None
+
+
+def read_text(lines: list[str], options: Options) -> list[RawSpectrum]:
+    """The spectrum in the lines of a text table."""
+    if (table := described_table(lines)) is not None:
+        return from_table(table, options)
+    dialect = find_dialect(lines, options.decimal)
+    rows, width = _data_rows(lines, dialect)
+    preamble = [line for line in lines[: rows[0].line - 1] if line.strip()]
+    labels = column_labels(preamble, dialect, width)
+    # Columns that are empty throughout come from leading, trailing or doubled separators.
+    kept = [i for i in range(width) if labels[i][0] or any(row.cells[i] for row in rows)]
+    names, stated = [labels[i][0] for i in kept], [labels[i][1] for i in kept]
+    picked = pick_columns(names, stated, options, by_position=True)
+
+    def values(column: int) -> np.ndarray:
+        parsed = [dialect.number(row.cells[kept[column]]) for row in rows]
+        if None in parsed and options.decimal is None:
+            # A spreadsheet may leave one column, held as text, with the other decimal mark.
+            other = [dialect.other_mark().number(row.cells[kept[column]]) for row in rows]
+            parsed = parsed if None in other else other
+        if None in parsed:
+            line, cells = rows[parsed.index(None)]
+            cell = cells[kept[column]]
+            if column == picked.get("mask") and cell.lower() in ("true", "false"):
+                return np.array([row.cells[kept[column]].lower() != "false" for row in rows])
+            raise ValueError(
+                f"line {line}: {cell!r} is not a number; correct it or empty the cell."
+            )
+        return np.array(parsed)
+
+    return from_columns(names, stated, values, picked, options, {"comments": preamble})
+
+
+def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:
+    """The rows from the first of numbers to the last, all of one width."""
+    rows = [
+        _Row(number, cells)
+        for number, line in enumerate(lines, 1)
+        if uncommented(line) is None and any(cells := dialect.split(line))
+    ]
+
+    def pattern(row: _Row) -> tuple[bool, ...]:
+        """Which cells are text."""
+        return tuple(map(dialect.is_text, row.cells))
+
+    sample = Counter(
+        pattern(row) for row in rows[:: 1 + len(rows) // 300] if pattern(row).count(False) > 1
+    )
+    if not sample:
+        raise NotASpectrumError("it has no rows of two or more numbers.")
+    usual = sample.most_common(1)[0][0]
+    width = (
+        len(usual)
+        if dialect.separator is None
+        else max(len(p) for p in sample if p[: len(usual)] == usual)
+    )
+
+    def is_data(row: _Row, at_end: bool) -> bool:
+        """Whether a row is meant as data, even if one of its numbers is mistyped.
+
+        At the end, a row that starts with a word is a total.
+        """
+        cells = [cell for cell, is_text in zip(row.cells, usual, strict=False) if not is_text]
+        numbers = [c for c in cells if not dialect.is_text(c) and re.search(r"\d", c)]
+        words = [c for c in cells if dialect.is_text(c) and not re.match(r"\W*\d", c)]
+        mistyped = len(words) == 1 and len(numbers) > 1 and len(row.cells) == width
+        return bool(numbers) and (not words or (mistyped and not (at_end and words[0] == cells[0])))
+
+    # A first line of other length is a count of rows, or a date.
+    skip = len(rows[0].cells) != width and (dialect.separator is None or len(rows[0].cells) == 1)
+    first = next(i for i in range(skip, len(rows)) if is_data(rows[i], at_end=False))
+    last = next(i for i in reversed(range(len(rows))) if is_data(rows[i], at_end=True))
+    above = rows[first - 1].cells if first else []
+    if len(above) > 1 and any(re.search(r"\d", c) and not dialect.is_text(c) for c in above):
+        if first > 1 and len(above) == width and pattern(rows[first - 2]) == (True,) * width:
+            first -= 1  # it follows the names, so it is data with a mistake
+        else:
+            warn_assumption(f"Line {rows[first - 1].line} has numbers, but was taken as a title")
+    if last + 1 < len(rows):
+        warn_assumption(f"The text from line {rows[last + 1].line} on is no data, and was ignored")
+    repeated = [row.cells for row in rows[:first]]
+    data = [row for row in rows[first : last + 1] if row.cells not in repeated]
+    for line, cells in data:
+        if any(cells[width:]) or (
+            len(cells) < width
+            and (dialect.separator is None or (line == data[-1].line and len(cells) < len(usual)))
+        ):
+            raise ValueError(
+                f"line {line} has {len(cells)} values where others have {width}. Complete it, "
+                "with nan for a missing value, or remove it."
+            )
+        cells += [""] * (width - len(cells))
+    return data, width

@@ -1,0 +1,133 @@
+"""Run an estimator on one stretch of pixels, without its spikes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Bools, Floats
+from ...numerics.gaps import interpolate
+from ...numerics.overlap import overlapping
+from ..base import FEWEST_WAVELET_PIXELS
+from ..noise.counts import Counts, hot_pixels
+from ..noise.model import NoiseModel
+from ..settings import octaves
+from . import estimator, network, poisson
+from .backend import NUMPY
+from .bands import MAX_LEVELS, SHARP_MOMENTS, groups, noise_rows
+from .prepare import BLOCK, Prepared, prepare
+from .spikes import far_moved, find_spikes
+from .tones import tones
+
+# Longer spectra are done in parts, which fade into each other over so many pixels. The networks
+# were trained on up to half this length.
+LONGEST = 8192
+OVERLAP = 512
+# float32 is twice as fast, and exact enough for flux of up to this many sigma.
+SINGLE_PRECISION = 3e3
+# A large spike can hide a small one, so the search is repeated.
+SPIKE_ROUNDS = 3
+# A level counts as used if this share of it is removed.
+USED = 0.02
+# The error is at least this share of the noise in the coarse bands, since real spectra have more
+# lines just below the noise than made-up ones. It was set by the scorecards' lowest coverage.
+LEAST_ERROR = 0.075
+
+
+class Options(NamedTuple):
+    """The settings that the estimators take; ``keep`` takes one-pixel features for lines."""
+
+    moments: int = SHARP_MOMENTS
+    levels: int | None = None
+    keep: bool = False
+
+
+class Denoised(NamedTuple):
+    """The result and its error, the input's noise, and the number of levels used.
+
+    ``spike`` is the log odds that a pixel is one, and ``good`` leaves out those that are.
+    """
+
+    flux: Floats
+    error: Floats
+    noise: NoiseModel
+    depth: int
+    spike: Floats
+    good: Bools
+
+
+def of_counts(flux: Floats, counts: Counts, good: Bools, options: Options) -> Denoised:
+    """Denoise few counts."""
+    number = counts.number(flux)
+    number = np.where(number < 0.5, 0, number)
+    if not options.keep:
+        good = good & ~hot_pixels(number, good)
+    rows, inside = poisson.padded(number, good)
+    levels = options.levels or MAX_LEVELS
+    rate = poisson.estimate(NUMPY, network.shipped("poisson")[0], rows, levels)
+    expected, error = (
+        interpolate(x[0, inside], good) for x in (rate.counts, np.exp(rate.log_error))
+    )
+    noise = NoiseModel.white(counts.step * np.sqrt(expected + error), counts)
+    depth = min(levels, octaves(flux.size))
+    return Denoised(counts.flux(expected), counts.step * error, noise, depth, 0 * flux, good)
+
+
+def of_gaussian_noise(
+    flux: Floats, stated: Floats | None, good: Bools, options: Options
+) -> Denoised:
+    """Denoise, and do it again without any spikes that were found."""
+    result = _in_parts(flux, stated, good, options)
+    for _ in range(0 if options.keep else SPIKE_ROUNDS):
+        left = good & ~find_spikes(flux, good, result.flux, result.noise.sigma, result.spike)
+        if not FEWEST_WAVELET_PIXELS <= left.sum() < good.sum():
+            break
+        # An error taken from the counts is a spike too.
+        good, stated = left, None if stated is None else interpolate(stated, left)
+        result = _in_parts(flux, stated, good, options)
+    # Nothing large is removed unless it is counted as a spike.
+    real = good & far_moved(flux, result.flux, result.noise.sigma)
+    result.flux[real], result.error[real] = flux[real], result.noise.sigma[real]
+    return result
+
+
+def _in_parts(flux: Floats, stated: Floats | None, good: Bools, options: Options) -> Denoised:
+    if flux.size <= LONGEST:
+        return _once(flux, stated, good, options)
+    joined, colours, depth = np.zeros((4, flux.size)), [], 0
+    for part, weights in overlapping(flux.size, LONGEST, OVERLAP):
+        one = _once(flux[part], None if stated is None else stated[part], good[part], options)
+        joined[:, part] += weights * np.array([one.flux, one.error, one.noise.sigma, one.spike])
+        own = weights[one.noise.knots.astype(int)] > 0.5
+        kept = replace(one.noise, knots=one.noise.knots[own], colour=one.noise.colour[:, own])
+        colours.append((part.start, kept))
+        depth = max(depth, one.depth)
+    clean, error, sigma, spike = joined
+    return Denoised(clean, error, NoiseModel.joined(sigma, colours), depth, spike, good)
+
+
+def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) -> Denoised:
+    data, inside, unit, centre = prepare(flux, stated, good, options.keep)
+    single = np.abs(data.flux).max() < SINGLE_PRECISION * data.base.min()
+    rows = Prepared(*np.array(data, np.float32 if single else float)[:, None])
+    result = estimator.estimate(
+        NUMPY, network.shipped("gaussian"), rows, options.moments, options.levels or MAX_LEVELS
+    )
+    sigma, bands = data.sigma * np.exp(result.log_noise[0]), np.exp(result.first.log_band)
+    clean = data.flux - result.removed[0]
+    periodic = tones(np.float32(result.removed[0] * data.good / sigma))
+    if periodic is not None:
+        clean += np.minimum(sigma, np.median(sigma)) * periodic
+    least = LEAST_ERROR * rows.base[0] * bands[-1].repeat(BLOCK)
+    error = np.hypot(np.exp(result.log_error[0], dtype=float), least)
+
+    knots = np.arange(BLOCK // 2, data.flux.size, BLOCK) - inside.start
+    own = (knots > -BLOCK // 2) & (knots < flux.size + BLOCK // 2)
+    noise = NoiseModel.from_bands(
+        unit * sigma[inside], knots[own].clip(0, flux.size - 1), bands[noise_rows()][:, own]
+    )
+    cuts = zip(groups(data.flux.size, options.moments), result.cut, strict=True)
+    used = np.concatenate([group.levels[cut[:, ::7].mean(axis=1) > USED] for group, cut in cuts])
+    depth = min(int(used.max(initial=0)) + 1, octaves(flux.size))
+    spike = result.first.spike[0, inside]
+    return Denoised(centre + unit * clean[inside], unit * error[inside], noise, depth, spike, good)

@@ -1,0 +1,117 @@
+"""Check a result against the evidence: the stated errors, and the input's sum."""
+
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Bools, Floats
+from ..base import Estimate, Samples
+from .model import NoiseModel
+
+# Noise that is nearly white is in plain view, so errors up to the first factor above it are just
+# overstated; training covers that much. Smooth noise can hide in the result, so it explains only
+# errors within the second factor. The change is made between these correlations of neighbours.
+OVERSTATED = (6.0, 1.25)
+SMOOTH = (0.3, 0.6)
+# Noise is far from that stated beyond these ratios. Pipelines are often out by a third.
+MORE, LESS, NONE = 1.5, 0.5, 0.1
+# Sixth differences over fourth ones, each per unit of white noise, are 1 for white noise and over
+# 0.35 after Hanning smoothing or interpolation to twice as many pixels.
+NO_FLOOR = 0.32
+# The sum has changed if it moved by this share, and by so many sigma.
+SUM_SHARE, SUM_SIGMAS = 0.05, 4.5
+# What was removed is compared with the stated errors over so many pixels: to about 12%.
+WINDOW = 129
+
+
+class Conflict(Enum):
+    """A way in which a result and its evidence disagree."""
+
+    MORE_NOISE = auto()
+    LESS_NOISE = auto()
+    NO_NOISE = auto()
+    SUM_CHANGED = auto()
+
+
+def checked(samples: Samples, result: Estimate, *, trust_errors: bool) -> Estimate:
+    """The result with errors that allow for any conflict, which it names."""
+    assert result.noise is not None
+    assert result.spikes is not None
+    good = samples.good & (result.spikes == 0)
+    conflict = None
+    if samples.sigma is not None and trust_errors:
+        result = _within_errors(samples.flux, samples.sigma, good, result)
+    if samples.counts is None:
+        if samples.sigma is not None:
+            result, conflict = _against_errors(samples.sigma, good, result)
+        elif _has_no_floor(samples.flux[good]):
+            conflict = Conflict.NO_NOISE
+        if _sum_changed(samples.flux[samples.good], result.flux[samples.good]):
+            conflict = Conflict.SUM_CHANGED
+    return replace(result, conflict=conflict)
+
+
+def _against_errors(
+    stated: Floats, good: Bools, result: Estimate
+) -> tuple[Estimate, Conflict | None]:
+    """Stated variance that was neither removed nor explained stays in the error."""
+    noise = result.noise
+    assert noise is not None
+    assert result.sigma is not None
+    at = noise.knots.astype(int).clip(0, stated.size - 1)
+    ratio = noise.sigma[at] / stated[at]
+    # Some pipelines state the error that is right for sums, which is that of the coarse band.
+    most = ratio * np.maximum(noise.colour[-1], 1)
+    hidden = 1 - (most * np.interp(noise.correlation, SMOOTH, OVERSTATED)) ** 2
+    if hidden.max() > 0:
+        error = np.hypot(result.sigma, stated * np.sqrt(noise.per_pixel(hidden.clip(0))))
+        result = replace(result, sigma=error)
+    chance = np.exp(2 / np.sqrt(good.sum()))
+    ratio, most = np.sort([ratio, most])[:, at.size // 2]
+    if ratio > MORE * chance:
+        return result, Conflict.MORE_NOISE
+    if most < LESS / chance:
+        return result, Conflict.NO_NOISE if most < NONE else Conflict.LESS_NOISE
+    return result, None
+
+
+def _within_errors(flux: Floats, stated: Floats, good: Bools, result: Estimate) -> Estimate:
+    """Put back what was removed beyond the stated errors, as a Wiener filter would."""
+    noise = result.noise
+    assert noise is not None
+    assert result.sigma is not None
+    scale = np.maximum(noise.sigma, stated)
+    removed, allowed = (
+        ndimage.uniform_filter1d(good * (x / scale) ** 2, WINDOW).clip(1e-12)
+        for x in (flux - result.flux, stated)
+    )
+    share = np.where(good, np.minimum(allowed / removed, 1), 1)
+    local = scale * np.sqrt(allowed / ndimage.uniform_filter1d(1.0 * good, WINDOW).clip(1e-12))
+    sigma = np.minimum(noise.sigma, stated) if noise.counts is None else noise.sigma
+    error = np.hypot(share * result.sigma, np.sqrt(1 - share) * local)
+    return replace(
+        result,
+        flux=result.flux + (1 - share) * (flux - result.flux),
+        sigma=np.where(good & (noise.counts is None), np.minimum(error, stated), error),
+        noise=NoiseModel(sigma, noise.knots, noise.colour, noise.counts),
+    )
+
+
+def _has_no_floor(flux: Floats) -> bool:
+    """Whether the power goes on falling to the finest scale, as in a model or after smoothing."""
+    if flux.size < 32:
+        return False
+    fourth = np.diff(flux, 4)
+    fourth, sixth = (
+        np.median(np.abs(x[:: x.size // 512 | 1])) for x in (fourth, np.diff(fourth, 2))
+    )
+    # Rounding leaves a floor of its own, which is no noise.
+    return sixth / 924**0.5 <= max(NO_FLOOR * fourth / 70**0.5, 1e-6 * np.median(np.abs(flux[::8])))
+
+
+def _sum_changed(flux: Floats, clean: Floats) -> bool:
+    removed = (flux - clean) / (np.abs(flux).max() or 1.0)
+    change, total = abs(removed.sum()), abs(flux.sum()) / (np.abs(flux).max() or 1.0)
+    return bool(change > max(SUM_SHARE * total, SUM_SIGMAS * np.linalg.norm(removed)))

@@ -1,1 +1,0 @@
-"""The noise variance that v1 and v2 are given on a resampled grid, from a power spectrum."""
