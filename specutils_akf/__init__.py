@@ -3,6 +3,8 @@
 from . import metrics, simulate
 from .api.akf import akf_denoise
 from .api.arrays import denoise_array
+from .api.measurement import Measurement
+from .api.measuring import estimate_uncertainty, measure, reobserve
 from .api.registry import available_methods, denoise, register_method
 from .api.smoothers import (
     box_smooth,
@@ -23,6 +25,7 @@ from .plots.levels import plot_levels
 from .version import __version__
 
 __all__ = [
+    "Measurement",
     "__version__",
     "akf_denoise",
     "available_methods",
@@ -30,14 +33,17 @@ __all__ = [
     "convolution_smooth",
     "denoise",
     "denoise_array",
+    "estimate_uncertainty",
     "exponential_smooth",
     "gaussian_smooth",
+    "measure",
     "median_smooth",
     "metrics",
     "plot_denoised",
     "plot_levels",
     "read",
     "register_method",
+    "reobserve",
     "savgol_smooth",
     "simulate",
     "trapezoid_smooth",

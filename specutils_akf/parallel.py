@@ -18,6 +18,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 # Items handed out for each worker, so that none waits for its next.
 AHEAD = 3
+_HELD: list[Any] = []
 
 
 def cores() -> int:
@@ -69,7 +70,7 @@ class _SerialBlas:
 serial_blas = _SerialBlas()
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, held: Any) -> None:
     """Ctrl-C is the parent's to handle, and a worker ends when its parent does."""
 
     def watch() -> None:
@@ -79,6 +80,7 @@ def _start_worker(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    _HELD.append(held)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -87,10 +89,11 @@ class WorkerPool:
     """So many workers, which are ``processes`` or else threads, started when first needed.
 
     On leaving it as a context, waiting work is dropped, and after an error running work too.
+    Each process is sent ``held`` once, and keeps it alive.
     """
 
-    def __init__(self, workers: int = 1, *, processes: bool = False) -> None:
-        self.workers, self.processes = workers, processes
+    def __init__(self, workers: int = 1, *, processes: bool = False, held: Any = None) -> None:
+        self.workers, self.processes, self._held = workers, processes, held
         self._executor: Any = None
         self._others: set[Any] = set()
 
@@ -139,7 +142,7 @@ class WorkerPool:
     def _started(self) -> Any:
         if not self.processes:
             return ThreadPoolExecutor(self.workers)
-        start: dict[str, Any] = {"initializer": _start_worker, "initargs": (os.getpid(),)}
+        start: dict[str, Any] = {"initializer": _start_worker, "initargs": (os.getpid(), self._held)}
         if can_fork():
             self._others = set(multiprocessing.active_children())
             return ProcessPoolExecutor(self.workers, multiprocessing.get_context("fork"), **start)

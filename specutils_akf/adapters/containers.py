@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -22,13 +22,17 @@ from .joint import run_jointly
 from .kinds import spectral_index, wrong_type
 from .masks import with_unusable
 from .stack import Rows, Stack, check_length, run_stack
+from .templates import Matching, Templates
 from .warning_counts import WarningCounts
 from .work import pool_for
 
 
 @dataclass
 class Job:
-    """One call: a method by name, a maker of its plan for an axis, and shared options."""
+    """One call: a method by name, a maker of its plan for an axis, and shared options.
+
+    Unless it is ``recorded`` in their metadata, what it builds does not count as denoised.
+    """
 
     method: str
     plan_for: Callable[[u.Quantity], Plan]
@@ -36,6 +40,9 @@ class Job:
     workers: int = 1
     notices: WarningCounts = field(default_factory=WarningCounts)
     joint: bool = False
+    templates: Templates | None = None
+    redshift: Any = None
+    recorded: bool = True
 
 
 class _Parts(NamedTuple):
@@ -44,45 +51,66 @@ class _Parts(NamedTuple):
     mask: np.ndarray | None
 
 
-class _Task(NamedTuple):
-    """Spectra on one axis, with that axis."""
+class Task(NamedTuple):
+    """Spectra on one axis, with that axis and their metadata."""
 
     plan: Plan
     rows: Rows
     axis: u.Quantity
+    meta: Mapping[str, Any]
 
 
 def apply(job: Job, container: Any) -> Any:
     """Denoise a Spectrum, SpectrumList or SpectrumCollection."""
-    tasks = list(_tasks(job, container))
-    with pool_for(job.workers, [(task.plan, task.rows.flux.shape) for task in tasks]) as pool:
+    tasks = list(tasks_of(job, container))
+    matchings = _matchings(job, tasks)
+    work = [(task.plan, task.rows.flux.shape) for task in tasks]
+    with pool_for(job.workers, work, job.templates) as pool:
         how: dict[str, Any] = {"notices": job.notices, "want_error": job.propagate, "pool": pool}
         if job.joint:
             stacks = run_jointly([t.plan for t in tasks], _on_common_scales(tasks), **how)
         else:
-            stacks = [run_stack(task.plan, task.rows, **how) for task in tasks]
-    return _built(job, container, zip((task.plan for task in tasks), stacks, strict=True))
+            stacks = [
+                run_stack(task.plan, task.rows, then=then, **how)
+                for task, then in zip(tasks, matchings, strict=True)
+            ]
+    return built(job, container, zip((task.plan for task in tasks), stacks, strict=True))
 
 
-def _tasks(job: Job, container: Any) -> Iterator[_Task]:
+def _matchings(job: Job, tasks: list[Task]) -> Sequence[Matching | None]:
+    if job.templates is None:
+        return [None] * len(tasks)
+    matchings = [Matching.of(job.templates, task.axis, task.meta, job.redshift) for task in tasks]
+    if tasks and not any(matching.in_reach for matching in matchings):
+        low, high = np.expm1(matchings[0].limits)
+        raise ValueError(
+            f"No template covers any of the spectrum at redshifts from {low:.4g} to {high:.4g}. "
+            "Check the units of their axes, and that they are at rest."
+        )
+    return matchings
+
+
+def tasks_of(job: Job, container: Any) -> Iterator[Task]:
     """Each member of a collection has its own axis, and so its own plan."""
     if isinstance(container, SpectrumList):
         for i in range(len(container)):
-            yield from _tasks(job, container[i])
+            yield from tasks_of(job, container[i])
     elif isinstance(container, SpectrumCollection):
         shape, axes = container.flux.shape, container.spectral_axis
         axes = np.broadcast_to(np.arange(shape[-1]), shape) * u.pix if axes is None else axes
-        for index in np.ndindex(shape[:-1]):
+        for number, index in enumerate(np.ndindex(shape[:-1])):
             axis = u.Quantity(axes.value[index], axes.unit)
-            yield _task(job, container, axis, itemgetter(index))
+            meta = container.meta
+            meta = meta[number] if isinstance(meta, list | tuple) and number < len(meta) else meta
+            yield _task(job, container, axis, itemgetter(index), meta)
     elif isinstance(container, Spectrum):
         last = partial(_move, source=spectral_index(container), destination=-1)
-        yield _task(job, container, container.spectral_axis, last)
+        yield _task(job, container, container.spectral_axis, last, container.meta)
     else:
         raise wrong_type(container)
 
 
-def _task(job: Job, source: Any, axis: u.Quantity, pick: Callable[[Any], Any]) -> _Task:
+def _task(job: Job, source: Any, axis: u.Quantity, pick: Callable[[Any], Any], meta: Any) -> Task:
     """``pick`` takes the wanted spectra from any of the source's arrays, spectral axis last."""
     flux, mask, coordinates = source.flux, source.mask, np.asarray(axis.value, dtype=float)
     check_length(coordinates.size)
@@ -99,10 +127,10 @@ def _task(job: Job, source: Any, axis: u.Quantity, pick: Callable[[Any], Any]) -
     if (stated := errors.stored(source.uncertainty, flux.unit)) is not None:
         stated = stated._replace(values=pick(stated.values))
     rows = Rows(pick(flux.value), stated, mask, coordinates, str(axis.unit))
-    return _Task(plan, rows, axis)
+    return Task(plan, rows, axis, meta if isinstance(meta, Mapping) else {})
 
 
-def _on_common_scales(tasks: Sequence[_Task]) -> list[tuple[Rows, Floats | None]]:
+def _on_common_scales(tasks: Sequence[Task]) -> list[tuple[Rows, Floats | None]]:
     """Each task's rows, with its axis in the unit of the first; None if it does not convert."""
     common = []
     for task in tasks:
@@ -112,14 +140,14 @@ def _on_common_scales(tasks: Sequence[_Task]) -> list[tuple[Rows, Floats | None]
     return common
 
 
-def _built(job: Job, container: Any, results: Iterator[tuple[Plan, Stack]]) -> Any:
+def built(job: Job, container: Any, results: Iterator[tuple[Plan, Stack]]) -> Any:
     """A container like this one, from the results of its tasks in their order."""
     if isinstance(container, Spectrum):
         return _spectrum(job, container, *next(results))
     if isinstance(container, SpectrumCollection):
         own = islice(results, math.prod(container.flux.shape[:-1]))
         return _collection(job, container, *zip(*own, strict=True))
-    result = SpectrumList([_built(job, container[i], results) for i in range(len(container))])
+    result = SpectrumList([built(job, container[i], results) for i in range(len(container))])
     if labels := getattr(container, "labels", None):
         result.set_id_map(
             labels if isinstance(labels, dict) else {k: i for i, k in enumerate(labels)}
@@ -130,8 +158,9 @@ def _built(job: Job, container: Any, results: Iterator[tuple[Plan, Stack]]) -> A
 def _spectrum(job: Job, spectrum: Any, plan: Plan, stack: Stack) -> Any:
     index, axis = spectral_index(spectrum), spectrum.spectral_axis
     parts = _rebuild(job, spectrum, stack, index)
-    meta = deepcopy(spectrum.meta)
-    meta["akf"] = _record(job, plan, stack.diagnostics, stack.changed.shape)
+    meta = (deepcopy if job.recorded else copy)(spectrum.meta)
+    if job.recorded:
+        meta["akf"] = _record(job, plan, stack.diagnostics, stack.changed.shape)
     # Spectrum1D's own constructor would warn that it is deprecated.
     result = object.__new__(type(spectrum))
     where = {"spectral_axis_index": index} if hasattr(spectrum, "spectral_axis_index") else {}
@@ -157,11 +186,11 @@ def _collection(
         joined([s.changed for s in stacks]),
         [s.diagnostics[0] for s in stacks],
     )
-    meta = deepcopy(collection.meta)
-    if isinstance(meta, list | tuple) and len(meta) == len(stacks):
+    meta = (deepcopy if job.recorded else copy)(collection.meta)
+    if job.recorded and isinstance(meta, list | tuple) and len(meta) == len(stacks):
         records = (_record(job, p, s.diagnostics, ()) for p, s in zip(plans, stacks, strict=True))
         meta = [{**(own or {}), "akf": record} for own, record in zip(meta, records, strict=True)]
-    else:
+    elif job.recorded:
         kept = meta if isinstance(meta, Mapping) else {} if meta is None else {"original": meta}
         meta = {**kept, "akf": _record(job, plans[0], stack.diagnostics, tuple(shape))}
     where = getattr(collection, "spectral_axis_index", None)
@@ -201,6 +230,10 @@ def _record(
     settings = {**plan.settings, "uncertainty": "propagate" if job.propagate else "keep"}
     if job.joint:
         settings["joint"] = True
+    if job.templates is not None:
+        settings["templates"] = len(job.templates.templates)
+    if job.redshift is not None:
+        settings["redshift"] = np.array(job.redshift, float).tolist()
     record: dict[str, Any] = {"method": job.method, "settings": settings, "version": __version__}
     for key, example in next((item for item in diagnostics if item), {}).items():
         missing = np.nan if isinstance(example, float) else type(example)()

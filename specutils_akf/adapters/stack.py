@@ -13,7 +13,7 @@ from ..numerics.arrays import Bools, Floats
 from ..parallel import WorkerPool
 from .uncertainty import Errors
 from .warning_counts import WarningCounts
-from .work import WorkItem, run_items
+from .work import Refinement, WorkItem, run_items
 
 # An error beyond this factor from the typical one has a square that float64 cannot work with.
 SIGMA_RANGE = 1e80
@@ -100,6 +100,7 @@ class Runner:
         want_error: bool = True,
     ) -> None:
         self.plan, self.rows, self.notices, self.pool = plan, rows, notices, pool
+        self.then = then
         self.shape, pixels = rows.flux.shape[:-1], rows.flux.shape[-1]
         check_length(pixels, plan.min_pixels)
         self.layout = stretches(rows.coordinates, pixels, plan.grid)
@@ -128,7 +129,11 @@ class Runner:
 
     def item(self, samples: Samples) -> WorkItem:
         """The work on a spectrum with these rows' axis."""
-        return WorkItem(self.plan, samples, self.rows.coordinates, self.layout)
+        return WorkItem(self.plan, samples, self.rows.coordinates, self.layout, self.then)
+
+    def describe(self, index: Index, **more: Any) -> None:
+        """Add to one spectrum's diagnostics."""
+        self.diagnostics[index] = {**self.diagnostics[index], **more}
 
     def store(self, index: Index, flux: Floats, sigma: Floats | None) -> None:
         """Hold one spectrum's result; without ``sigma``, the input's errors stay."""
@@ -166,8 +171,7 @@ class Runner:
         self.notices.counts.update(
             placeholder=index in self._placeholders, skipped=result.skipped, filled=result.filled
         )
-        if result.conflict is not None:
-            self.notices.conflicts[result.conflict] += 1
+        self.notices.conflicts.update(result.conflicts)
         if result.spikes is not None and result.diagnostics.get("spikes"):
             self.notices.add_spikes(
                 result.spikes, index, self.rows.coordinates, self.rows.axis_unit

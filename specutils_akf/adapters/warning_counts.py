@@ -40,6 +40,8 @@ _CONFLICTS = {
     "or give their errors.",
     Conflict.SUM_CHANGED: "a summed flux that denoising changed by over 5%, as happens to a few "
     "counts that were resampled. Use the counts on their own pixels, or bin them first.",
+    Conflict.NO_MATCH: "no significant match to the templates at any redshift, so they were not "
+    "used. Give templates that are more alike, or redshift= (--redshift) if you know it.",
 }
 
 

@@ -1,10 +1,10 @@
 """Hand spectra to a pool of workers."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..grid.layout import Stretch
 from ..grid.spectrum import Joined, run_stretches
@@ -22,21 +22,25 @@ WORTH_STARTING = 5_000_000
 
 
 class WorkItem(NamedTuple):
-    """The arguments of `run_stretches`."""
+    """The arguments of `run_stretches`, and what is ``then`` done with its result."""
 
     plan: Plan
     samples: Samples
     coordinates: Floats | None
     layout: list[Stretch]
+    then: "Refinement | None" = None
 
 
-def pool_for(workers: int, work: Iterable[tuple[Plan, tuple[int, ...]]]) -> WorkerPool:
+Refinement = Callable[[WorkItem, Joined], Joined]
+
+
+def pool_for(workers: int, work: Iterable[tuple[Plan, tuple[int, ...]]], held: Any = None) -> WorkerPool:
     """The pool for some plans, each with the shape of its spectra, whose pixels are last."""
     size = 0
     for plan, (*others, pixels) in work:
         size += plan.holds_gil * math.prod(others) * (pixels + OVERHEAD)
     if size >= (WORTH_FORKING if can_fork() else WORTH_STARTING) and not is_worker():
-        return WorkerPool(workers, processes=True)
+        return WorkerPool(workers, processes=True, held=held)
     return WorkerPool(1 if size else workers)
 
 
@@ -55,4 +59,9 @@ def _batches(items: Iterator[WorkItem]) -> Iterator[list[WorkItem]]:
 
 def _run_batch(items: list[WorkItem]) -> list[Joined | None]:
     with serial_blas() if items[0].plan.measures_noise else nullcontext():
-        return [run_stretches(*item) if item.samples.good.any() else None for item in items]
+        return [_run(item) if item.samples.good.any() else None for item in items]
+
+
+def _run(item: WorkItem) -> Joined:
+    result = run_stretches(*item[:4])
+    return result if item.then is None else item.then(item, result)

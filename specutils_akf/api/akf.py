@@ -2,7 +2,11 @@
 
 from typing import Any, TypeVar
 
-from .registry import run
+from ..adapters import cubes
+from ..methods.settings import choice
+from ..version import __version__
+from .arrays import denoise_array
+from .registry import Call, make_plan, run
 
 S = TypeVar("S")
 
@@ -20,14 +24,21 @@ def akf_denoise(
     joint: bool = False,
     progress: bool = False,
     trust_errors: bool = False,
+    templates: Any = None,
+    redshift: Any = None,
+    workers: int | None = None,
 ) -> S:
-    """Denoise by adaptive Kalman estimation of each wavelet level.
+    """Denoise by wavelet shrinkage, with gains that small neural networks set.
+
+    The networks were trained on made-up spectra. They read the noise from the data, whether it is
+    correlated, drifting, unstated or counts, and say how much of each wavelet coefficient to
+    keep. They output no flux of their own.
 
     Parameters
     ----------
     spectrum : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
-        Flux of any dimension; each spectrum in it is treated alone, unless ``joint``.
-        It is not changed.
+        Or a ``SpectralCube``. Flux of any dimension; each spectrum in it is treated alone, unless
+        ``joint``. It is not changed.
     method : {"auto", "v1", "v2"}
         ``"auto"`` is the most accurate, and the only one that keeps narrow lines.
         ``"v1"`` and ``"v2"`` are AKFThresh as Gilda & Slepian (2019) published it.
@@ -53,21 +64,33 @@ def akf_denoise(
         cosmic ray. ``"remove"`` takes it for noise, and warns if it is above 10 sigma.
         ``"mask"`` also masks it. ``"keep"`` is for data whose real lines are one pixel wide.
     joint : bool
-        Let the spectra of a cube, stack or list share what they know. That is far more
-        accurate if they are alike, but their results are then correlated. Only for ``"auto"``.
+        Predict each spectrum of a cube, stack or list from what it has in common with the others.
+        That is far more accurate if they are alike, but their results are then correlated.
     progress : bool
         Show a progress bar.
+    trust_errors : bool
+        Remove no more than the stated errors allow, even if the data look noisier. Use it where
+        real structure is as fine as noise.
+    templates : spectrum or path, or list of them, optional
+        Clean spectra of similar objects, at rest, on any axis and in any unit. Those that match
+        predict the spectrum. Features too weak to see then come from them, and are no detections.
+    redshift : float or pair of float, optional
+        With ``templates``, the redshift or the range to search. The default is the spectrum's own
+        if that is not zero, and otherwise -0.005 to 7.
+    workers : int, optional
+        The most cores to use; by default, all. The result does not depend on it.
 
     Returns
     -------
     same class as ``spectrum``
         On the same pixels, in the same units. Unusable pixels hold an estimate and are
-        masked. ``meta["akf"]`` records the method, its settings and what it found.
+        masked. ``meta["akf"]`` records the method, its settings and what it found. A
+        ``SpectralCube`` has a cube of its errors as ``meta["uncertainty"]``.
 
     Notes
     -----
-    Errors of neighbouring output pixels are correlated. Do fits and significance tests on
-    the original data.
+    Errors of neighbouring output pixels are correlated. For fits, fluxes and
+    significances, use `measure`.
 
     Examples
     --------
@@ -88,4 +111,20 @@ def akf_denoise(
         given |= {"spikes": spikes, "trust_errors": trust_errors}
     elif spikes != "remove":
         raise ValueError(f"spikes={spikes!r} goes with method='auto'; v1 and v2 find no spikes.")
-    return run(spectrum, method, given, uncertainty, joint, progress)
+    elif trust_errors:
+        raise ValueError("trust_errors=True goes with method='auto'.")
+    call = Call(joint, progress, workers, templates, redshift).checked(method)
+    if cubes.is_spectral_cube(spectrum) and cubes.is_lazy(spectrum) and templates is None:
+        return _lazily(spectrum, method, given, uncertainty, call)
+    return run(spectrum, method, given, uncertainty, call)
+
+
+def _lazily(cube: Any, method: str, given: dict[str, Any], uncertainty: str, call: Call) -> Any:
+    keep = choice("uncertainty", uncertainty, ("propagate", "keep")) == "keep"
+    flux, sigma = denoise_array(
+        cubes.filled(cube), axis=0, method=method, workers=call.workers, joint=call.joint, **given
+    )
+    settings = {**make_plan(method, given, len(flux)).settings, "uncertainty": uncertainty}
+    settings |= {"joint": True} if call.joint else {}
+    record = {"method": method, "settings": settings, "version": __version__}
+    return cubes.like_cube(cube, flux, None if keep else sigma, {"akf": record})

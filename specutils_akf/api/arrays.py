@@ -16,7 +16,7 @@ from ..methods.base import Plan
 from ..methods.settings import whole
 from ..parallel import cores
 from .progress import progress_bar
-from .registry import METHODS, call_options, check_joint, make_plan
+from .registry import METHODS, call_options, make_plan
 
 # With ``joint``, a Dask array is shared within blocks of about so many spectra.
 SHARED_BLOCK = 4096
@@ -71,7 +71,10 @@ def denoise_array(
     >>> flux.shape, bool(flux.std() < 0.02)
     ((4, 2000), True)
     """
-    joint, progress = call_options(method, settings)
+    call = call_options(method, settings)._replace(workers=workers)
+    if call.templates is not None:
+        raise ValueError("templates= needs wavelengths; pass a Spectrum to akf_denoise.")
+    joint, progress, workers, *_ = call.checked(method)
     flux, sigma, unit = _without_units(flux, sigma)
     shape = np.shape(flux)
     if not -len(shape) <= whole("axis", axis, -64) < len(shape):
@@ -85,9 +88,7 @@ def denoise_array(
     check_length(shape[axis])
     plan = make_plan(method, settings, shape[axis])
     check_length(shape[axis], plan.min_pixels)
-    workers = None if workers is None else whole("workers", workers)
-    joint = check_joint(joint, method)
-    if any(hasattr(array, "__dask_graph__") for array in (flux, sigma, mask)):
+    if any(map(_is_lazy, (flux, sigma, mask))):
         if unit is not None:
             raise TypeError("A Dask array cannot carry a unit; pass .value of flux and sigma.")
         return _lazy(plan, method, settings, axis, workers or 1, joint, flux, sigma, mask)
@@ -101,10 +102,15 @@ def denoise_array(
     return clean << unit, None if errors is None else errors << unit
 
 
+def _is_lazy(array: Any) -> bool:
+    """xarray's arrays have Dask's method even when they hold no Dask array."""
+    return hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None
+
+
 def _without_units(flux: Any, sigma: Any) -> tuple[Any, Any, u.UnitBase | None]:
     """Flux and sigma as numbers in the unit of flux, with any masks of their own."""
     if hasattr(flux, "spectral_axis"):
-        raise TypeError("denoise_array takes arrays. Pass a Spectrum to akf_denoise.")
+        raise TypeError("denoise_array takes arrays. Pass a Spectrum or a cube to akf_denoise.")
 
     def bare(array: Any) -> Any:
         values = np.asarray(getattr(array, "unmasked", array))
@@ -169,13 +175,15 @@ def _lazy(
         flux = flux.rechunk((*(tuple(np.diff(edges).tolist()) for edges in parts), -1))
     elif flux.numblocks[-1] > 1:  # a chunk must hold whole spectra
         flux = flux.rechunk((*["auto"] * (flux.ndim - 1), -1))
+    # Broadcasting drops the mask of a masked array, so it goes into the values.
+    stated = None if arrays[1] is None else da.ma.filled(da.asanyarray(arrays[1]) * 1.0, np.nan)
     sigma, mask = (
         None
         if array is None
         else da.moveaxis(
             da.broadcast_to(da.asanyarray(array), np.shape(arrays[0])), axis, -1
         ).rechunk(flux.chunks)
-        for array in arrays[1:]
+        for array in (stated, arrays[2])
     )
     dtype = result_type(flux)
     both = da.map_blocks(

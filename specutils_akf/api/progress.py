@@ -23,11 +23,11 @@ class Progress(tqdm):
 
 
 @contextmanager
-def progress_bar(wanted: bool, total: Callable[[], int]) -> Iterator[Callable[[float], object]]:
-    """Gives a function that is told how many more spectra's worth of work is done."""
+def progress_bar(wanted: bool, total: Callable[[], int], unit: str = "spectra") -> Iterator[Callable[[float], object]]:
+    """Gives a function that is told how many more units of work is done."""
     if not flag("progress", wanted):
         yield lambda _: None
         return
-    style = "{l_bar}{bar}| {n:.0f}/{total} spectra [{elapsed}<{remaining}]"
-    with Progress(None, total(), "spectra", bar_format=style) as bar:
+    style = "{l_bar}{bar}| {n:.0f}/{total} {unit} [{elapsed}<{remaining}]"
+    with Progress(None, total(), unit, bar_format=style) as bar:
         yield lambda count: bar.update(min(count, bar.total - bar.n))

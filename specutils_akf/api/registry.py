@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import astropy.units as u
 
-from ..adapters import containers
+from ..adapters import containers, cubes
+from ..adapters.templates import shift_limits
 from ..adapters.kinds import count_spectra
 from ..adapters.warning_counts import WarningCounts
 from ..adapters.widths import in_pixels
@@ -17,11 +18,37 @@ from ..methods import custom, settings
 from ..methods.base import Plan
 from ..parallel import cores
 from .progress import progress_bar
+from .templates import templates_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 S = TypeVar("S")
-# Options of a whole call, which `denoise` and `denoise_array` take among the settings.
-CALL_OPTIONS = ("joint", "progress")
+
+
+class Call(NamedTuple):
+    """Options of a whole call, which `denoise` and `denoise_array` take among the settings."""
+
+    joint: bool = False
+    progress: bool = False
+    workers: int | None = None
+    templates: Any = None
+    redshift: Any = None
+
+    def checked(self, name: str) -> "Call":
+        """Refuse what does not go together, or with the method of this name."""
+        joint, has_templates = settings.flag("joint", self.joint), self.templates is not None
+        if (joint or has_templates) and name != "auto":
+            which = "joint=True (--joint)" if joint else "templates= (--templates)"
+            raise ValueError(f"{which} works only with method 'auto'; got {name!r}. Drop one.")
+        if joint and has_templates:
+            raise ValueError(
+                "joint=True (--joint) and templates= (--templates) cannot be combined. For many "
+                "like spectra use the first, and for a few faint ones the second."
+            )
+        if self.redshift is not None and not has_templates:
+            raise ValueError("redshift= (--redshift) goes with templates= (--templates).")
+        shift_limits(self.redshift)
+        workers = None if self.workers is None else settings.whole("workers", self.workers)
+        return self._replace(joint=joint, workers=workers)
 
 
 @dataclass
@@ -107,44 +134,40 @@ def _plan(method: Method, given: Mapping[str, Any], pixels: int, axis: u.Quantit
     return method.load()(pixels, **given)
 
 
-def check_joint(joint: Any, name: str) -> bool:
-    """Refuse ``joint`` with a method that cannot share."""
-    if settings.flag("joint", joint) and name != "auto":
-        raise ValueError(
-            f"joint=True (--joint) works only with method 'auto'; got {name!r}. Drop one."
-        )
-    return bool(joint)
-
-
 def run(
     spectrum: S,
     name: str,
     given: Mapping[str, Any],
     uncertainty: str,
-    joint: bool = False,
-    progress: bool = False,
+    call: Call = Call(),  # noqa: B008 (it cannot be changed)
     method: Method | None = None,
 ) -> S:
     """The body of every public function that takes a spectrum."""
     propagate = settings.choice("uncertainty", uncertainty, ("propagate", "keep")) == "propagate"
-    chosen = method or lookup(name, given)
-    workers, joint = cores() if chosen.threaded else 1, check_joint(joint, name)
-    with progress_bar(progress, lambda: count_spectra(spectrum)) as advance:
+    chosen, call = method or lookup(name, given), call.checked(name)
+    is_cube = cubes.is_spectral_cube(spectrum)
+    container = cubes.as_spectrum(spectrum) if is_cube else spectrum
+    templates = None if call.templates is None else templates_of(call.templates)
+    with progress_bar(call.progress, lambda: count_spectra(container)) as advance:
         job = containers.Job(
-            name, lambda axis: _plan(chosen, given, len(axis), axis),
-            propagate, workers, WarningCounts(advance), joint,
+            name, lambda axis: _plan(chosen, given, len(axis), axis), propagate,
+            call.workers or (cores() if chosen.threaded else 1), WarningCounts(advance),
+            call.joint, templates, call.redshift,
         )  # fmt: skip
-        result: S = containers.apply(job, spectrum)
+        result = containers.apply(job, container)
+    if templates is not None:
+        templates.warn(stacklevel=3)
     job.notices.warn(stacklevel=3)
-    return result
+    return cubes.from_spectrum(spectrum, result) if is_cube else result
 
 
-def call_options(name: str, given: dict[str, Any]) -> list[Any]:
-    """Take ``joint`` and ``progress`` out of ``given``, unless a registered method has its own."""
+def call_options(name: str, given: dict[str, Any]) -> Call:
+    """Take a `Call`'s options out of ``given``, unless a registered method has its own."""
     method = METHODS.get(name) if isinstance(name, str) else None
     own = method.parameters if method and method.function else {}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in own.values())
-    return [key not in own and not takes_any and given.pop(key, False) for key in CALL_OPTIONS]
+    keys = [key for key in Call._fields if key in given and key not in own and not takes_any]
+    return Call(**{key: given.pop(key) for key in keys})
 
 
 def available_methods() -> tuple[str, ...]:
@@ -179,7 +202,7 @@ def denoise(
         Return the result's own error, or the input's.
     **settings
         Those of the method's own function, such as ``width`` for `savgol_smooth`.
-        Also ``joint`` and ``progress``, as for `akf_denoise`.
+        Also ``joint``, ``templates``, ``redshift``, ``workers`` and ``progress``, as for `akf_denoise`.
 
     Returns
     -------
@@ -192,7 +215,7 @@ def denoise(
     >>> denoise(noisy, "savgol", width=19).meta["akf"]["settings"]
     {'width': 19, 'order': 4, 'uncertainty': 'propagate'}
     """
-    return run(spectrum, method, settings, uncertainty, *call_options(method, settings))
+    return run(spectrum, method, settings, uncertainty, call_options(method, settings))
 
 
 def register_method(name: str) -> Callable[[F], F]:

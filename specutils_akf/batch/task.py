@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..adapters.kinds import count_spectra, is_cube, members
-from ..api.registry import run
+from ..api.registry import Call, run
 from ..files.checks import guard, memory
 from ..files.options import Options
 from ..files.reading import bundled, read_all
@@ -139,7 +139,7 @@ def _denoised(recipe: Recipe, source: Path, finished: Path | None) -> tuple[Any,
     if finished:  # the plot must show that result, even if it is of an earlier release
         clean = bundled(read_all(finished, Options(max_bytes=3 * recipe.reading.max_bytes)))
     else:
-        clean = run(noisy, recipe.method, settings, uncertainty, joint, recipe.progress and is_long)
+        clean = run(noisy, recipe.method, settings, uncertainty, Call(joint, recipe.progress and is_long))
     if all(one.mask is not None and np.all(one.mask) for one in members(clean)):
         raise ValueError(
             "it has no usable pixel: each is flagged, or lacks a flux or a positive error. Check "

@@ -9,7 +9,7 @@ from typing import Any
 
 import astropy.units as u
 
-from ..api.registry import check_joint, lookup, make_plan
+from ..api.registry import Call, lookup, make_plan
 from ..batch import inputs
 from ..batch.runners import run_locally, run_on_dask
 from ..batch.task import Recipe
@@ -55,7 +55,7 @@ def _recipe(given: argparse.Namespace) -> Recipe:
         make_plan(given.method, settings, _ANY_LENGTH)
     reading = Options(**{field.name: getattr(given, field.name) for field in fields(Options)})
     settings["uncertainty"] = given.uncertainty
-    if check_joint(given.joint, given.method):
+    if Call(given.joint).checked(given.method).joint:
         settings["joint"] = True
     if given.plot_format == "html":
         check_installed()

@@ -25,7 +25,7 @@ class Joined(NamedTuple):
 
     ``good`` marks the pixels that were data, and ``filled`` counts those that held fill values.
     ``skipped`` counts usable pixels in stretches too short for the method, which keep their flux
-    and error. The rest are as in `Estimate`, with the ``diagnostics`` and ``conflict`` of the
+    and error. The rest are as in `Estimate`, with the ``diagnostics`` and conflict of the
     longest stretch that has them.
     """
 
@@ -33,11 +33,12 @@ class Joined(NamedTuple):
     sigma: Floats | None
     diagnostics: Mapping[str, Any]
     good: Bools
-    filled: int
     skipped: int
-    noise: NoiseModel | None
-    spikes: Floats | None
-    conflict: Conflict | None
+    filled: int = 0
+    noise: NoiseModel | None = None
+    spikes: Floats | None = None
+    conflicts: tuple[Conflict, ...] = ()
+    covariance: Floats | None = None
 
 
 def run_stretches(
@@ -79,7 +80,7 @@ def _joined(
         layout = [part for stretch in layout for part in without_holes(stretch, whole.good)]
     flux, done = whole.flux.copy(), whole.good.copy()
     sigma = np.full(flux.size, np.nan) if whole.sigma is None else whole.sigma.copy()
-    size, spikes = np.zeros((2, flux.size))
+    size, spikes, covariance = np.zeros((3, flux.size))
     diagnostics: Mapping[str, Any] = {}
     skipped, has_errors, conflict, models = 0, whole.sigma is not None, None, []
     for start, stop, resample in sorted(layout, key=lambda part: part.stop - part.start):
@@ -100,6 +101,7 @@ def _joined(
             sigma[part], has_errors = result.sigma, True
         if result.noise is not None:
             size[part], spikes[part] = result.noise.sigma, result.spikes
+            covariance[part] = result.covariance
             models.append((start, result.noise))
 
     if skipped and whole.sigma is None:
@@ -107,22 +109,16 @@ def _joined(
     if not done.all():
         flux = interpolate(flux, done)
         sigma = np.hypot(interpolate(sigma, done), np.sqrt(guess_variance(flux, done)))
-    result = Estimate(flux, sigma if has_errors else None)
-    if models:
-        counts = whole.counts if models[-1][1].counts else None
-        noise = replace(NoiseModel.joined(size, models), counts=counts)
-        result = replace(result, noise=noise, spikes=spikes)
-        diagnostics = {**diagnostics, "spikes": int(np.count_nonzero(spikes))}
-    return Joined(
-        flux,
-        result.sigma,
-        diagnostics,
-        whole.good,
-        0,
-        skipped,
-        result.noise,
-        result.spikes,
-        conflict,
+    result = Joined(flux, sigma if has_errors else None, diagnostics, whole.good, skipped)
+    if not models:
+        return result
+    counts = whole.counts if models[-1][1].counts else None
+    return result._replace(
+        diagnostics={**diagnostics, "spikes": int(np.count_nonzero(spikes))},
+        noise=replace(NoiseModel.joined(size, models), counts=counts),
+        spikes=spikes,
+        conflicts=(conflict,) if conflict else (),
+        covariance=covariance,
     )
 
 

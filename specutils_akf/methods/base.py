@@ -55,7 +55,8 @@ class Estimate:
     """A method's result on the pixels inside the padding, and what it found on the way.
 
     A method that measures the input's ``noise`` gives that, and as ``spikes`` the height in sigmas
-    of each pixel that it left out, with zero elsewhere. ``conflict`` is to be warned of.
+    of each pixel that it left out, with zero elsewhere. ``conflict`` is to be warned of, and
+    ``covariance`` is that of each pixel of the result with its noise.
     """
 
     flux: Floats
@@ -64,6 +65,7 @@ class Estimate:
     noise: "NoiseModel | None" = None
     spikes: Floats | None = None
     conflict: "Conflict | None" = None
+    covariance: Floats | None = None
 
 
 @dataclass(frozen=True)

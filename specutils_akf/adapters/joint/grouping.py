@@ -33,11 +33,11 @@ class SharingGroup(NamedTuple):
 
 
 def sharing_groups(tasks: list[tuple[Rows, Floats | None]]) -> list[SharingGroup]:
-    """Every spectrum of these arrays, each with its axis in a common unit, in some party."""
-    found, stacks = [], []
+    """Every spectrum of these arrays, each with its axis in a common unit, in some group."""
+    groups, stacks = [], []
     for owner, (rows, _) in enumerate(tasks):
         if sum(n > 1 for n in rows.flux.shape[:-1]) > 1:
-            found += _tiles(owner, rows.flux.shape[:-1])
+            groups += _tiles(owner, rows.flux.shape[:-1])
         else:
             stacks.append(owner)
     for family in _families([tasks[owner][1] for owner in stacks]):
@@ -45,8 +45,8 @@ def sharing_groups(tasks: list[tuple[Rows, Floats | None]]) -> list[SharingGroup
         members = [Member(o, i) for o in owners for i in np.ndindex(tasks[o][0].flux.shape[:-1])]
         members.sort(key=lambda member: _rank(tasks[member.owner][0], member.place))
         parts = np.array_split(np.arange(len(members)), max(-(-len(members) // SIDE**2), 1))
-        found += [SharingGroup([members[i] for i in part]) for part in parts]
-    return [party for party in found if party.members]
+        groups += [SharingGroup([members[i] for i in part]) for part in parts]
+    return [group for group in groups if group.members]
 
 
 def _rank(rows: Rows, place: Index) -> tuple[float, float]:

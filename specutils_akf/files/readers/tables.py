@@ -237,7 +237,7 @@ def from_each(
         raise [*(lack for _, lack in lacking), *reasons][0]
     for part, lack in lacking:
         with suppress(ValueError):  # it held no spectrum anyway
-            with warnings.catch_warnings(action="ignore"):
+            with recorded():
                 read(part, Options(max_bytes=options.max_bytes))
             warn_assumption(f"Passed over '{part.name}', where {str(lack).rstrip('.')}")
     return spectra

@@ -1,6 +1,6 @@
 """The default method: its settings, its choice of estimator, and the check of its result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -76,14 +76,14 @@ class Denoiser:
         spikes = np.where(samples.good & ~good, np.abs(flux - one.flux) / one.noise.sigma, 0)
         result = Estimate(one.flux, error, {}, one.noise, spikes)
         found = {"levels": self.options.levels or one.depth, **diagnostics.of_noise(samples, one)}
-        samples = replace(samples, counts=one.noise.counts)
         result = checked(samples, result, trust_errors=self.trust_errors)
         assert result.noise is not None
         assert result.sigma is not None
         noise = result.noise.reversed() if order.step < 0 else result.noise
         return Estimate(
-            result.flux[order], result.sigma[order], found, noise, spikes[order], result.conflict
-        )
+            result.flux[order], result.sigma[order], found, noise, spikes[order],
+            result.conflict, one.covariance[order],
+        )  # fmt: skip
 
     def _estimate(self, samples: Samples) -> Denoised:
         flux, good, counts = samples.flux, samples.good, samples.counts

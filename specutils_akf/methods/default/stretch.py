@@ -14,7 +14,7 @@ from ..noise.model import NoiseModel
 from ..settings import octaves
 from . import estimator, network, poisson
 from .backend import NUMPY
-from .bands import MAX_LEVELS, SHARP_MOMENTS, groups, noise_rows
+from .bands import MAX_LEVELS, SHARP_MOMENTS, BandGroup, groups, noise_rows
 from .prepare import BLOCK, Prepared, prepare
 from .spikes import far_moved, find_spikes
 from .tones import tones
@@ -45,11 +45,13 @@ class Options(NamedTuple):
 class Denoised(NamedTuple):
     """The result and its error, the input's noise, and the number of levels used.
 
-    ``spike`` is the log odds that a pixel is one, and ``good`` leaves out those that are.
+    ``covariance`` is that of the result with the noise. ``spike`` is the log odds that a pixel is
+    one, and ``good`` leaves out those that are.
     """
 
     flux: Floats
     error: Floats
+    covariance: Floats
     noise: NoiseModel
     depth: int
     spike: Floats
@@ -70,7 +72,8 @@ def of_counts(flux: Floats, counts: Counts, good: Bools, options: Options) -> De
     )
     noise = NoiseModel.white(counts.step * np.sqrt(expected + error), counts)
     depth = min(levels, octaves(flux.size))
-    return Denoised(counts.flux(expected), counts.step * error, noise, depth, 0 * flux, good)
+    error *= counts.step  # for a posterior mean, its square is the covariance too
+    return Denoised(counts.flux(expected), error, error**2, noise, depth, 0 * flux, good)
 
 
 def of_gaussian_noise(
@@ -94,16 +97,18 @@ def of_gaussian_noise(
 def _in_parts(flux: Floats, stated: Floats | None, good: Bools, options: Options) -> Denoised:
     if flux.size <= LONGEST:
         return _once(flux, stated, good, options)
-    joined, colours, depth = np.zeros((4, flux.size)), [], 0
+    joined, colours, depth = np.zeros((5, flux.size)), [], 0
     for part, weights in overlapping(flux.size, LONGEST, OVERLAP):
         one = _once(flux[part], None if stated is None else stated[part], good[part], options)
-        joined[:, part] += weights * np.array([one.flux, one.error, one.noise.sigma, one.spike])
+        rows = [one.flux, one.error, one.covariance, one.noise.sigma, one.spike]
+        joined[:, part] += weights * np.array(rows)
         own = weights[one.noise.knots.astype(int)] > 0.5
         kept = replace(one.noise, knots=one.noise.knots[own], colour=one.noise.colour[:, own])
         colours.append((part.start, kept))
         depth = max(depth, one.depth)
-    clean, error, sigma, spike = joined
-    return Denoised(clean, error, NoiseModel.joined(sigma, colours), depth, spike, good)
+    clean, error, covariance, sigma, spike = joined
+    noise = NoiseModel.joined(sigma, colours)
+    return Denoised(clean, error, covariance, noise, depth, spike, good)
 
 
 def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) -> Denoised:
@@ -115,9 +120,11 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     )
     sigma, bands = data.sigma * np.exp(result.log_noise[0]), np.exp(result.first.log_band)
     clean = data.flux - result.removed[0]
-    periodic = tones(np.float32(result.removed[0] * data.good / sigma))
+    typical = np.sort(sigma[::BLOCK])[sigma.size // BLOCK // 2]
+    measured = data.good * (1 - data.padding)  # mirrored pixels would make tones of their own
+    periodic = tones(np.float32(result.removed[0] * measured / np.maximum(sigma, typical)))
     if periodic is not None:
-        clean += np.minimum(sigma, np.median(sigma)) * periodic
+        clean += np.minimum(sigma, typical) * periodic
     least = LEAST_ERROR * rows.base[0] * bands[-1].repeat(BLOCK)
     error = np.hypot(np.exp(result.log_error[0], dtype=float), least)
 
@@ -126,8 +133,28 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     noise = NoiseModel.from_bands(
         unit * sigma[inside], knots[own].clip(0, flux.size - 1), bands[noise_rows()][:, own]
     )
-    cuts = zip(groups(data.flux.size, options.moments), result.cut, strict=True)
-    used = np.concatenate([group.levels[cut[:, ::7].mean(axis=1) > USED] for group, cut in cuts])
-    depth = min(int(used.max(initial=0)) + 1, octaves(flux.size))
-    spike = result.first.spike[0, inside]
-    return Denoised(centre + unit * clean[inside], unit * error[inside], noise, depth, spike, good)
+    kept, depth = _kept_noise(groups(data.flux.size, options.moments), result.cut, bands**2)
+    return Denoised(
+        flux=centre + unit * clean[inside],
+        error=unit * error[inside],
+        covariance=(kept.repeat(BLOCK) * (unit * data.base) ** 2)[inside],
+        noise=noise,
+        depth=min(depth, octaves(flux.size)),
+        spike=result.first.spike[0, inside],
+        good=good,
+    )
+
+
+def _kept_noise(
+    bank: tuple[BandGroup, ...], cuts: list[Floats], power: Floats
+) -> tuple[Floats, int]:
+    """The sum of K R over the bands, in each block; and the number of levels that were used."""
+    kept, depth = 0.5 / (BLOCK * power.shape[1]) * power[-1], 1  # the mean is always kept
+    for group, cut in zip(bank, cuts, strict=True):
+        cut = NUMPY.pool(cut, max(BLOCK // group.stride, 1))
+        depth = max(depth, int(group.levels[cut.mean(axis=1) > USED].max(initial=0)) + 1)
+        R = power[:-1] if group.stride == 1 else power[-1]
+        gain = 1 - cut.repeat(max(group.stride // BLOCK, 1), axis=1)
+        # Each of the two families holds all the noise.
+        kept = kept + group.noise[:, 0] ** 2 / (2 * group.stride) @ (gain * R)
+    return kept, depth

@@ -1,111 +1,132 @@
-"""Predict each spectrum from components that it has in common with the others."""
+"""Predict each spectrum from principal components that it has in common with the others."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg, ndimage
 
 from ...numerics.arrays import Floats
-from .directions import bin_pixels, fill_holes, leading, significant
-from .group import Denoise, Group, whitened
+from ..noise.shared import COMMON_BAND, SharedNoise, excess_power, finest_noise, top_band
+from ..prediction.remainder import Prediction
+from .directions import fill_holes, significant
+from .group import Denoise, Group, Scaled, scaled
 from .known_noise import with_known_noise
-from .spaxels import SpaxelGrid, smoothed
+from .spaxels import denoised_maps, smoothed_maps
 
 # The components are made again from their denoised weights, if they are under this share of
 # the spectra. Otherwise it would gain little and take long.
 FEW = 0.15
-# The noise between spaxels is measured once so many components are taken out, at most.
-STRONGEST = 24
 # In a stack, a weight's variance is one of these multiples of its noise's.
 VARIANCES = np.geomspace(0.02, 2e7, 16)
 FITTING_ROUNDS = 30
-# The error variance is raised by this factor, for the components that are too faint to be found.
-UNSEEN = 1.25
+# The components were chosen to fit the noise too, which raises the variance by this factor, as
+# measured on made-up cubes and stacks.
+FITTED = 1.2
+# So many components are taken to lie just below the limit of detection. This was set for the
+# errors to cover the lines of made-up galaxies.
+UNSEEN = 2.5
+# A line is what stands out from a mean over so many pixels.
+CONTINUUM = 41
 # A prediction is shifted by up to about so many pixels, as a mean over so many spaxels.
 LARGEST_SHIFT = 1.0
 SHIFT_REACH = 1.2
 
 
-class Prediction(NamedTuple):
-    """The shared flux, its error variance, and the number of components."""
+class Components(NamedTuple):
+    """Denoised spectra and their errors, a row each.
+
+    ``loadings`` is the covariance of each spectrum's noise with each component's, and ``kept``
+    the sum over pixels of the share of its noise that each component still holds.
+    """
 
     flux: Floats
-    variance: Floats
-    components: int
+    error: Floats
+    loadings: Floats
+    kept: Floats
 
 
-def predict(group: Group, denoise: Denoise) -> Prediction:
-    """Alternate between denoising the components as spectra and their weights as maps."""
-    values, rows, columns = whitened(group)
-    fill_holes(values, group.good)
-    noise = _bare_noise(values) * group.good
-    level, correlation = _recalibrated(noise, group)
-    values, rows = values / level[:, None], rows * level
-    sky = None if group.sky is None else SpaxelGrid(group.sky, np.diff(noise)[:, ::2])
-    mixing = significant(values, correlation, sky)
-    count = mixing.shape[1]
-    if count == 0:
-        return Prediction(np.zeros(values.shape), np.zeros(values.shape), 0)
-    for rounds_left in reversed(range(2 if count <= FEW * len(values) else 1)):
-        mixing = mixing * np.where(mixing.sum(axis=0) < 0, -1, 1)
-        covaried = mixing if sky is None else sky.covary(mixing)
-        sigma = np.sqrt(np.sum(mixing * covaried, axis=0))[:, None]
-        raw = mixing.T @ values
-        pilot = denoise(raw * columns, sigma * columns) / columns
-        clean, error = with_known_noise(raw, pilot, sigma, correlation)
-        # A component keeps some of each spectrum's own noise, which must not pass for a match.
-        kept = np.minimum(error / sigma, 1) ** 2
-        matches = values @ clean.T - covaried * kept.sum(axis=1)
-        basis, triangle = np.linalg.qr(clean.T)
-        triangle += np.diag(np.copysign(sigma[:, 0], np.diag(triangle)) * 1e-3)
-        weights = linalg.solve_triangular(triangle, matches.T, trans="T").T
-        noise = 1 + 2 * correlation * np.sum(basis[1:] * basis[:-1], axis=0)
-        if sky is None:
-            weights, spread = _shrunk(weights, noise)
-        else:
-            weights, spread = sky.denoised(weights * rows[:, None], rows[:, None] * np.sqrt(noise))
-            weights, spread = weights / rows[:, None], spread / rows[:, None] ** 2
-        if rounds_left:
-            mixing = np.linalg.svd(weights, full_matrices=False)[0]
-    variance = UNSEEN * (spread @ basis.T**2 + mixing**2 @ error**2)
-    scale = rows[:, None] * columns
-    flux = _realigned(weights @ basis.T, values, columns, sky)
-    return Prediction(flux * scale, variance * scale**2, count)
+def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
+    """A row for each spectrum, and the number of components.
 
-
-def _realigned(flux: Floats, values: Floats, columns: Floats, sky: SpaxelGrid | None) -> Floats:
-    """Shift each prediction onto its data. Shrunk weights would pull velocities to their mean."""
-    slope = np.gradient(flux * columns, axis=1) / columns
-    sums = np.array([np.einsum("ij,ij->i", slope, a) for a in (values - flux, slope)]).T
-    if sky is not None:
-        sums = smoothed(sky.cube(sums), SHIFT_REACH, 0)[sky.present]
-    return flux + slope * sums[:, :1] / (sums[:, 1:] + LARGEST_SHIFT**-2)
-
-
-def _bare_noise(values: Floats) -> Floats:
-    """What the strongest components leave, scaled up for the noise that they took with them."""
-    coarse = bin_pixels(values, 4)
-    strong = leading(coarse, min(STRONGEST, len(values) // 4), 1.3 * np.sqrt(coarse.shape).sum())
-    basis = np.linalg.qr(values.T @ strong)[0]
-    strong = np.linalg.qr(values @ basis)[0]
-    rest = values - strong @ (strong.T @ values)
-    left = (1 - np.sum(strong**2, axis=1, keepdims=True)) * (1 - strong.shape[1] / values.shape[1])
-    return rest / np.sqrt(np.maximum(left, 0.01))
-
-
-def _recalibrated(noise: Floats, group: Group) -> tuple[Floats, float]:
-    """Each row's noise and the common correlation, where the others show them to be lower.
-
-    Alone, a spectrum of high S/N has some of its lines taken for noise.
+    It alternates between denoising the components as spectra and their weights as maps.
     """
-    power = np.sum(noise**2, axis=1) + 1e-30
-    lagged = np.einsum("ij,ij->i", noise[:, 1:], noise[:, :-1]) / power
-    level = np.sqrt(power / np.maximum(group.good.sum(axis=1), 1))
-    level = np.clip(level, max(0.8 * np.median(level.clip(max=1)), 0.2), 1)
-    return level, float(np.clip(np.median(lagged), 0, group.correlation))
+    data = scaled(group)
+    finest = finest_noise(data.residuals, group.colour)
+    noise = SharedNoise.measured(finest, data.rows, group.present)
+    if group.trusted:
+        noise = replace(noise, common=0.0)
+    fill_holes(data.values, group.good, group.colour)
+    white = noise.whitened(data.values)
+    directions = significant(white, group.colour, group.present)
+    count = directions.shape[1]
+    if count == 0:
+        return Prediction(*np.zeros((3, *white.shape))), 0
+    for rounds_left in reversed(range(2 if count <= FEW * len(white) else 1)):
+        components = _components(group, data, white, directions, noise, denoise)
+        basis, weights, spread = _weights(group, data, components, noise)
+        if rounds_left:
+            directions = np.linalg.svd(noise.whitened(weights), full_matrices=False)[0]
+    flux = _realigned(weights @ basis.T, data, group, noise)
+    variance = FITTED * (spread @ basis.T**2 + components.loadings**2 @ components.error**2)
+    scale = data.rows[:, None] * data.columns
+    unseen = _unseen(flux, data.columns, noise)
+    return Prediction(flux * scale, (variance + unseen) * scale**2, variance * scale**2), count
 
 
-def _shrunk(weights: Floats, noise: Floats) -> tuple[Floats, Floats]:
+def _components(
+    group: Group,
+    data: Scaled,
+    white: Floats,
+    directions: Floats,
+    noise: SharedNoise,
+    denoise: Denoise,
+) -> Components:
+    """Denoise the combination of the whitened spectra along each of these directions."""
+    directions = directions * np.where(noise.coloured(directions).sum(axis=0) < 0, -1, 1)
+    raw = directions.T @ white
+    covered = np.maximum(directions.T**2 @ group.good, 0.05)
+    sigma = 1 / np.sqrt(covered)
+    if not group.trusted:
+        sigma *= _noise_level(raw * data.columns, sigma * data.columns, group.colour)
+    pilot = denoise(raw * data.columns, sigma * data.columns) / data.columns
+    clean, error = with_known_noise(raw, pilot, sigma, data.columns, group.colour)
+    kept = np.sum(np.minimum(error, sigma) ** 2 * covered, axis=1)
+    return Components(clean, error, noise.coloured(directions), kept)
+
+
+def _noise_level(raw: Floats, expected: Floats, colour: Floats) -> Floats:
+    """Each component's noise over that expected, from beyond the reach of real lines."""
+    band, response = top_band(colour, COMMON_BAND), np.zeros(colour.size)
+    response[band] = np.hanning(band.stop - band.start + 2)[1:-1]
+    finest = fft.idct(fft.dct(raw) * response) / expected
+    level = (np.median(np.abs(finest), axis=1) / 0.6745) ** 2 / np.mean(response**2 * colour)
+    return np.sqrt(excess_power(level, 0.3 * (band.stop - band.start)))[:, None]
+
+
+def _weights(
+    group: Group, data: Scaled, components: Components, noise: SharedNoise
+) -> tuple[Floats, Floats, Floats]:
+    """An orthonormal basis of the components, and the posterior mean and variance of weights."""
+    # A component keeps some of each spectrum's own noise, which must not pass for a match.
+    matches = data.values @ components.flux.T - components.loadings * components.kept
+    basis, triangle = np.linalg.qr(components.flux.T)
+    triangle += np.diag(np.copysign(1e-3, np.diag(triangle)))
+    weights = linalg.solve_triangular(triangle, matches.T, trans="T").T
+    variance = group.colour @ fft.dct(basis, axis=0, norm="ortho") ** 2
+    variance = variance / np.maximum(group.good @ basis**2, 0.05)
+    if group.present is None:
+        weights, spread = _posterior(weights, noise.own * variance)
+    else:
+        rows = data.rows[:, None]
+        weights, spread = denoised_maps(
+            weights * rows, noise.own * variance * rows**2, group.present, noise.power
+        )
+        weights, spread = weights / rows, spread / rows**2
+    return basis, weights, spread + (1 - noise.own) * variance
+
+
+def _posterior(weights: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """The posterior mean and variance of each weight, under a mixture fitted to its column."""
     square = (weights**2 / noise)[..., None]
     logs = -0.5 * (square / (1 + VARIANCES) + np.log1p(VARIANCES))
@@ -117,3 +138,26 @@ def _shrunk(weights: Floats, noise: Floats) -> tuple[Floats, Floats]:
         prior = posterior.mean(axis=0) + 1e-12
     gain = posterior @ (VARIANCES / (1 + VARIANCES))
     return gain * weights, gain * noise
+
+
+def _realigned(flux: Floats, data: Scaled, group: Group, noise: SharedNoise) -> Floats:
+    """Shift each prediction onto its data. Shrunk weights would pull velocities to their mean."""
+    slope = np.gradient(flux * data.columns, axis=1) / data.columns
+    sums = np.array([np.einsum("ij,ij->i", slope, a) for a in (data.values - flux, slope)]).T
+    if group.present is not None:
+        sums = smoothed_maps(sums, group.present, SHIFT_REACH)
+    prior = noise.pairs * group.colour.max() / LARGEST_SHIFT**2
+    return flux + slope * sums[:, :1] / (sums[:, 1:] + prior)
+
+
+def _unseen(flux: Floats, columns: Floats, noise: SharedNoise) -> Floats:
+    """The variance of components too faint to be found, which lie where the known lines do."""
+    flux = flux * columns
+    lines = np.float32(np.abs(flux - ndimage.uniform_filter1d(flux, CONTINUUM)) / columns)
+    lines = ndimage.uniform_filter1d(lines, 7).clip(1e-10)
+    lines += 2 * lines.mean(axis=0)
+    lines = np.maximum(lines - np.median(lines[::7, ::3]), 1e-10)
+    share = lines**2 / (0.1 + lines**2)
+    # The sum of squares of a component at the limit (Baik, Ben Arous & Peche 2005).
+    limit = np.sqrt(flux.size * noise.pairs)
+    return share * min(UNSEEN * limit / share.sum(), 1)

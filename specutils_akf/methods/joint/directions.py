@@ -1,54 +1,59 @@
-"""Find the combinations of spectra that hold more than noise."""
+"""Find the combinations of spectra that hold more than noise: a PCA of whitened data."""
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
 
 from ...numerics.arrays import Bools, Floats
-from .spaxels import SpaxelGrid
+from ..noise.shared import REACHED, from_modes, to_modes
 
-# The search bins so many (spaxels on a side, pixels), in turn. Binning brings out components
-# that are too faint at full resolution.
+# The search keeps one in so many of the (spatial modes on a side, frequencies), the lowest, in
+# turn. That brings out smooth components that are too faint among all of them.
 SEARCHES = ((1, 2), (2, 2), (1, 8), (2, 8), (1, 32), (4, 32))
 # A singular value counts if it is this factor beyond the largest that noise gives.
 BEYOND = 1.02
+# The noise's power in a band may have been understated by up to this factor.
+MOST_UNDERSTATED = 1.6
 # More components than this gain little, and each costs as much as a spectrum.
 MOST = 96
 # Holes are filled from so many components, in turn, so that they do not become one themselves.
 FILLING_RANKS = (1, 1, 1, 2, 2, 3, 4, 6, 8, 12, 16)
 
 
-def bin_pixels(values: Floats, size: int) -> Floats:
-    """Sums of so many pixels, scaled to keep the variance of white noise."""
-    count = values.shape[1] // size
-    return values[:, : count * size].reshape(len(values), count, size) @ np.full(size, size**-0.5)
-
-
-def leading(values: Floats, most: int, above: float = 0.0) -> Floats:
-    """The first left singular vectors, as columns, whose singular values are ``above`` this."""
+def leading(values: Floats, most: int) -> Floats:
+    """The first left singular vectors, as columns, that white noise of unit sigma cannot give."""
     wide = values.shape[0] <= values.shape[1]
     gram = values @ values.T if wide else values.T @ values
     if min(most, len(gram)) < 1:
         return np.empty((len(values), 0))
-    first = max(len(gram) - most, 0)
-    power, vectors = linalg.eigh(gram, subset_by_index=(first, len(gram) - 1), check_finite=False)
-    chosen = np.flatnonzero(power > max(above**2, 1e-13 * power[-1]))[::-1]
-    return vectors[:, chosen] if wide else values @ vectors[:, chosen] / np.sqrt(power[chosen])
+    # The edge of Marchenko and Pastur's law.
+    edge = max((BEYOND * np.sqrt(values.shape).sum()) ** 2, 1e-13 * np.trace(gram))
+    power, vectors = linalg.eigh(gram, subset_by_value=(edge, np.inf), check_finite=False)
+    # The edge moves up if what is left shows the noise to be larger than was thought.
+    count = power.size
+    for _ in range(3):
+        left = np.trace(gram) - power[power.size - count :].sum()
+        level = left / max(np.prod(np.subtract(values.shape, count)), 1)
+        count = int(np.sum(power > edge * np.clip(level, 1, MOST_UNDERSTATED)))
+    power, vectors = power[::-1][: min(count, most)], vectors[:, ::-1][:, : min(count, most)]
+    return vectors if wide else values @ vectors / np.sqrt(power)
 
 
-def fill_holes(values: Floats, good: Bools) -> None:
+def fill_holes(values: Floats, good: Bools, colour: Floats) -> None:
     """Put what the other spectra predict into the unusable pixels, in place."""
     holes = np.nonzero(~good)
     partial = np.unique(holes[0])
     basis = np.linalg.norm(values, axis=1)[None] @ values
+    noise = colour.max() * np.sqrt(values.shape).sum() ** 2 / len(values)
     for rank in FILLING_RANKS if partial.size else ():
         if rank > max(len(values) // 4, 1):
             break
         fresh = np.random.default_rng(rank).normal(size=(rank - len(basis), values.shape[1]))
         maps = np.linalg.qr(values @ np.vstack([basis, fresh]).T)[0]
         basis = np.linalg.qr((maps.T @ values).T)[0].T
-        # Each spectrum is fitted on its usable pixels. The ridge stands for the noise.
+        # Each spectrum is fitted on its usable pixels. A component that noise could give gets a
+        # prior variance of zero, and so fills nothing.
         scores = values @ basis.T
-        ridge = np.diag(1 / (np.mean(scores**2, axis=0) + 1e-9))
+        ridge = np.diag(1 / np.maximum(np.mean(scores**2, axis=0) - noise, 1e-9))
         pairs = (basis[:, None] * basis).reshape(rank * rank, -1)
         normal = (good[partial] @ pairs.T).reshape(-1, rank, rank) + ridge
         seen = (values[partial] * good[partial]) @ basis.T
@@ -56,24 +61,31 @@ def fill_holes(values: Floats, good: Bools) -> None:
         values[holes] = np.einsum("ik,ki->i", scores[holes[0]], basis[:, holes[1]])
 
 
-def significant(values: Floats, correlation: float, sky: SpaxelGrid | None) -> Floats:
-    """Orthonormal columns, with a weight for each spectrum, from the strongest on."""
-    found, most = np.empty((len(values), 0)), min(MOST, len(values) // 2)
-    across = 1.0 if sky is None else sky.peak
+def significant(white: Floats, colour: Floats, present: Bools | None) -> Floats:
+    """Orthonormal columns, with a weight for each row of ``white``, from the strongest on."""
+    half = white.shape[1] // 2
+    cosines = fft.dct(white, norm="ortho")[:, :half] / np.sqrt(colour[:half].clip(REACHED))
+    found, most = np.empty((len(white), 0)), min(MOST, len(white) // 2)
     for side, size in SEARCHES:
-        if (side > 1 and sky is None) or values.shape[1] < 4 * size:
+        if (side > 1 and present is None) or white.shape[1] < 4 * size:
             continue
-        rest = bin_pixels(values, size)
-        rest -= found @ (found.T @ rest)
-        bins = None if sky is None or side == 1 else sky.binned(side)
-        level = 1 + 2 * correlation * (1 - 1 / size)
-        if sky is not None and bins is not None:
-            rest, spread = bins @ rest, np.mean(np.sum(bins.T * sky.covary(bins.T), axis=0))
+        rest = cosines[:, : white.shape[1] // size]
+        rest = rest - found @ (found.T @ rest)
+        if present is None or side == 1:
+            new = leading(rest, most - found.shape[1])
         else:
-            spread = 1.0
-        # The edge of Marchenko and Pastur's law, with each side's noise at its loudest.
-        rows, columns = rest.shape
-        edge = np.sqrt(rows * spread * (1 + 2 * correlation)) + np.sqrt(columns * level * across)
-        new = leading(rest, most - found.shape[1], BEYOND * edge)
-        found = np.linalg.qr(np.hstack([found, new if bins is None else bins.T @ new]))[0]
+            new = _among_smooth_maps(rest, present, side, most - found.shape[1])
+        found = np.linalg.qr(np.hstack([found, new]))[0]
     return found
+
+
+def _among_smooth_maps(rows: Floats, present: Bools, side: int, most: int) -> Floats:
+    cube = np.zeros((*present.shape, rows.shape[1]))
+    cube[present] = rows
+    low = to_modes(cube)[: -(-present.shape[0] // side), : -(-present.shape[1] // side)]
+    new = leading(low.reshape(-1, rows.shape[1]), most)
+    if not new.size:
+        return np.empty((len(rows), 0))
+    modes = np.zeros((*present.shape, new.shape[1]))
+    modes[: low.shape[0], : low.shape[1]] = new.reshape(*low.shape[:2], -1)
+    return from_modes(modes)[present]

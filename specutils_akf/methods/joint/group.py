@@ -16,30 +16,34 @@ TOLERANCE = 2.0
 class Group(NamedTuple):
     """Arrays are (spectrum, pixel), and finite. ``noise`` is the sigma that was found.
 
-    ``correlation`` is that of the noise in adjacent pixels. In a cube, ``sky`` is true at the
-    spaxels that are here, and they are in its order.
+    ``colour`` is the noise's power spectrum over that of white noise. In a cube, ``present`` is
+    true at the spaxels that are here, and they are in its order. If the errors are ``trusted``,
+    fine structure that the spectra have in common is signal.
     """
 
     flux: Floats
     noise: Floats
     good: Bools
     alone: Floats
-    correlation: float
-    sky: Bools | None = None
+    colour: Floats
+    present: Bools | None = None
+    trusted: bool = False
 
 
-class Whitened(NamedTuple):
+class Scaled(NamedTuple):
     """A group's flux is ``values * rows[:, None] * columns``, with noise of about one.
 
     Where a pixel is far noisier than that, its value leans on its spectrum's own result.
+    ``residuals`` is what that result removed.
     """
 
     values: Floats
     rows: Floats
     columns: Floats
+    residuals: Floats
 
 
-def whitened(group: Group) -> Whitened:
+def scaled(group: Group) -> Scaled:
     """Scale rows and columns only, which keeps spectra alike that were alike."""
     logs = np.where(group.good, np.log(group.noise), 0)
     count, rows = np.maximum(group.good.sum(axis=0), 1), np.zeros(len(logs))
@@ -53,5 +57,6 @@ def whitened(group: Group) -> Whitened:
     weight = np.minimum(TOLERANCE / variance, 1) * group.good
     level = np.sqrt(np.sum(weight**2 * variance, axis=1) / np.maximum(group.good.sum(axis=1), 1))
     level[level == 0] = 1
-    values = (group.alone + weight * (group.flux - group.alone)) / (scale * level[:, None])
-    return Whitened(values, rows * level, columns)
+    scale *= level[:, None]
+    residuals = weight * (group.flux - group.alone) / scale
+    return Scaled(group.alone / scale + residuals, rows * level, columns, residuals)

@@ -17,21 +17,23 @@ NEARBY = ((3, 3.5), (40, 1.3))
 
 
 def with_known_noise(
-    raw: Floats, pilot: Floats, sigma: Floats, correlation: float
+    raw: Floats, pilot: Floats, sigma: Floats, columns: Floats, power: Floats
 ) -> tuple[Floats, Floats]:
-    """Better estimates of the rows of ``raw``, and their errors; ``sigma`` is a column."""
+    """Better estimates of the rows of ``raw``, and their errors, for noise of this ``power``.
+
+    All are in units of ``columns``, which is not smooth.
+    """
     pixels = raw.shape[1]
-    power = np.maximum(1 + 2 * correlation * np.cos(np.pi * np.arange(pixels) / pixels), 0.05)
-    cosines = fft.dct(np.array([raw - pilot, pilot]), norm="ortho")
+    cosines = fft.dct(np.array([raw - pilot, pilot * columns]), norm="ortho")
     restored, variance = np.zeros((2, *raw.shape))
     for level, response in enumerate(short_levels(pixels, LEVELS)):
         removed, kept = fft.idct(cosines * response, norm="ortho")
-        R = sigma**2 * np.mean(response**2 * power)
+        R = sigma**2 * np.mean(response**2 * power.clip(0.05))
         excess = np.maximum.reduce([
             ndimage.uniform_filter1d(removed**2, count << level + 1 | 1) - margin * R
             for count, margin in NEARBY
         ]).clip(0)  # fmt: skip
         restored += fft.dct(removed * excess / (excess + R), norm="ortho") * response
-        S = ndimage.uniform_filter1d(kept**2, 4 << level | 1).clip(0) + excess
+        S = ndimage.uniform_filter1d((kept / columns) ** 2, 4 << level | 1).clip(0) + excess
         variance += R * S / (S + R)
     return pilot + fft.idct(restored, norm="ortho"), np.sqrt(variance)

@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
 from ..base import Estimate, Samples
-from .model import NoiseModel
 
 # Noise that is nearly white is in plain view, so errors up to the first factor above it are just
 # overstated; training covers that much. Smooth noise can hide in the result, so it explains only
@@ -33,6 +32,7 @@ class Conflict(Enum):
     LESS_NOISE = auto()
     NO_NOISE = auto()
     SUM_CHANGED = auto()
+    NO_MATCH = auto()
 
 
 def checked(samples: Samples, result: Estimate, *, trust_errors: bool) -> Estimate:
@@ -41,15 +41,15 @@ def checked(samples: Samples, result: Estimate, *, trust_errors: bool) -> Estima
     assert result.spikes is not None
     good = samples.good & (result.spikes == 0)
     conflict = None
+    is_counts = result.noise.counts is not None
+    if samples.sigma is not None and not is_counts:
+        result, conflict = _against_errors(samples.sigma, good, result)
+    elif not is_counts and _has_no_floor(samples.flux[good]):
+        conflict = Conflict.NO_NOISE
     if samples.sigma is not None and trust_errors:
-        result = _within_errors(samples.flux, samples.sigma, good, result)
-    if samples.counts is None:
-        if samples.sigma is not None:
-            result, conflict = _against_errors(samples.sigma, good, result)
-        elif _has_no_floor(samples.flux[good]):
-            conflict = Conflict.NO_NOISE
-        if _sum_changed(samples.flux[samples.good], result.flux[samples.good]):
-            conflict = Conflict.SUM_CHANGED
+        result, conflict = _within_errors(samples.flux, samples.sigma, good, result), None
+    if not is_counts and _sum_changed(samples.flux[samples.good], result.flux[samples.good]):
+        conflict = Conflict.SUM_CHANGED
     return replace(result, conflict=conflict)
 
 
@@ -66,8 +66,9 @@ def _against_errors(
     most = ratio * np.maximum(noise.colour[-1], 1)
     hidden = 1 - (most * np.interp(noise.correlation, SMOOTH, OVERSTATED)) ** 2
     if hidden.max() > 0:
-        error = np.hypot(result.sigma, stated * np.sqrt(noise.per_pixel(hidden.clip(0))))
-        result = replace(result, sigma=error)
+        unexplained = stated * np.sqrt(noise.per_pixel(hidden.clip(0)))
+        more = noise.resized(np.hypot(noise.sigma, unexplained))
+        result = replace(result, sigma=np.hypot(result.sigma, unexplained), noise=more)
     chance = np.exp(2 / np.sqrt(good.sum()))
     ratio, most = np.sort([ratio, most])[:, at.size // 2]
     if ratio > MORE * chance:
@@ -89,13 +90,12 @@ def _within_errors(flux: Floats, stated: Floats, good: Bools, result: Estimate) 
     )
     share = np.where(good, np.minimum(allowed / removed, 1), 1)
     local = scale * np.sqrt(allowed / ndimage.uniform_filter1d(1.0 * good, WINDOW).clip(1e-12))
-    sigma = np.minimum(noise.sigma, stated) if noise.counts is None else noise.sigma
     error = np.hypot(share * result.sigma, np.sqrt(1 - share) * local)
     return replace(
         result,
         flux=result.flux + (1 - share) * (flux - result.flux),
         sigma=np.where(good & (noise.counts is None), np.minimum(error, stated), error),
-        noise=NoiseModel(sigma, noise.knots, noise.colour, noise.counts),
+        noise=noise.resized(stated) if noise.counts is None else noise,
     )
 
 

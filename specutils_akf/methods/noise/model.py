@@ -1,8 +1,7 @@
 """The one description of a spectrum's noise, which can draw more like it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -49,6 +48,12 @@ class NoiseModel:
         order = np.argsort(knots)
         return cls(sigma, knots[order], np.hstack([part.colour for _, part in parts])[:, order])
 
+    def resized(self, sigma: Floats) -> "NoiseModel":
+        """The model with another sigma. It whitens as far as the two differ."""
+        at = self.knots.astype(int)
+        share = np.minimum(1.2 * np.minimum(self.sigma / sigma, sigma / self.sigma)[at], 1) ** 2
+        return replace(self, sigma=sigma, colour=np.sqrt(share * self.colour**2 + 1 - share))
+
     def reversed(self) -> "NoiseModel":
         """The same for the spectrum in reverse."""
         knots = self.sigma.size - 1 - self.knots[::-1]
@@ -66,25 +71,26 @@ class NoiseModel:
 
     def power(self, pixels: int) -> Floats:
         """The mean power spectrum over white noise's, for a cosine transform of this length."""
-        return (self.colour.mean(axis=1) @ noise_bands(pixels)) ** 2
-
-    @cached_property
-    def _amplitudes(self) -> np.ndarray:
-        return np.array([self.per_pixel(row) for row in self.colour], np.float32)
+        return (np.sqrt(np.mean(self.colour**2, axis=1)) @ noise_bands(pixels)) ** 2
 
     def shaped(self, white: np.ndarray) -> Floats:
         """Gaussian noise like this, from white noise of unit variance."""
         length = fft.next_fast_len(white.size, real=True)
         cosines = fft.dct(np.pad(white.astype(np.float32), (0, length - white.size), "wrap"))
         bands = fft.idct(cosines * noise_bands(length))[:, : white.size]
-        return self.sigma * np.einsum("bi,bi->i", bands, self._amplitudes)
+        edges = np.ceil((self.knots[1:] + self.knots[:-1]) / 2).astype(int)
+        amplitudes = np.float32(self.colour).repeat(np.diff(np.r_[0, edges, white.size]), axis=1)
+        return self.sigma * np.einsum("bi,bi->i", bands, amplitudes)
 
     def observe(
         self, expected: Floats, rng: np.random.Generator, white: np.ndarray | None = None
     ) -> Floats:
         """``expected`` flux with noise like this. ``white`` noise is drawn if it is not given."""
         if self.counts is not None:
-            return self.counts.flux(rng.poisson(self.counts.number(expected).clip(0)))
+            rate = self.counts.number(expected)
+            known = np.abs(rate) < 1e15  # a masked pixel may hold anything
+            drawn = self.counts.flux(rng.poisson(np.where(known, rate, 0).clip(0)))
+            return np.where(known, drawn, expected)
         if white is None:
             white = rng.standard_normal(expected.size, np.float32)
         return expected + self.shaped(white)

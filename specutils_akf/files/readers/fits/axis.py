@@ -42,7 +42,7 @@ class Axis(NamedTuple):
 
 def quiet_wcs(header: fits.Header, hdus: fits.HDUList | None = None) -> WCS:
     """Wcslib's reading of a header, without its remarks on what it mended."""
-    with warnings.catch_warnings(action="ignore"):
+    with recorded():
         return WCS(header, hdus)
 
 

@@ -22,7 +22,7 @@ PASSED_OVER = (
 def claims(source: Source) -> list[tuple[Any, str]]:
     """The specutils formats that recognise the file, those that return all of it first."""
     name = str(source.path or "")
-    with warnings.catch_warnings(action="ignore"):
+    with recorded():
         found = [
             (kind, label)
             for kind in (SpectrumCollection, SpectrumList)

@@ -65,7 +65,7 @@ def read_votable(data: bytes, options: Options) -> list[RawSpectrum]:
         parser.Parse(data, True)
     except expat.ExpatError as error:
         raise ValueError(f"its XML is damaged or cut short ({error}); download it again.") from None
-    with warnings.catch_warnings(action="ignore"):  # of departures from the standard
+    with recorded():  # of departures from the standard
         tables = list(votable.parse(io.BytesIO(data), verify="ignore").iter_tables())
     if not tables:
         raise NotASpectrumError("it is a VOTable with no table.")
@@ -73,6 +73,6 @@ def read_votable(data: bytes, options: Options) -> list[RawSpectrum]:
 
 
 def _read_table(table: Any, options: Options) -> list[RawSpectrum]:
-    with warnings.catch_warnings(action="ignore"):
+    with recorded():
         plain = table.to_table(use_names_over_ids=True)
     return from_table(plain, options)
