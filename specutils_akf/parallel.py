@@ -142,7 +142,10 @@ class WorkerPool:
     def _started(self) -> Any:
         if not self.processes:
             return ThreadPoolExecutor(self.workers)
-        start: dict[str, Any] = {"initializer": _start_worker, "initargs": (os.getpid(), self._held)}
+        start: dict[str, Any] = {
+            "initializer": _start_worker,
+            "initargs": (os.getpid(), self._held),
+        }
         if can_fork():
             self._others = set(multiprocessing.active_children())
             return ProcessPoolExecutor(self.workers, multiprocessing.get_context("fork"), **start)

@@ -48,7 +48,8 @@ class Observation:
         self._tasks = list(tasks_of(job, container))
         with pool_for(job.workers, [(t.plan, t.rows.flux.shape) for t in self._tasks]) as pool:
             self._measured = [
-                _measure(Runner(t.plan, t.rows, notices=job.notices, pool=pool)) for t in self._tasks
+                _measure(Runner(t.plan, t.rows, notices=job.notices, pool=pool))
+                for t in self._tasks
             ]
 
     def with_found_errors(self) -> Any:
@@ -77,7 +78,9 @@ class Observation:
     def _built(self, like: Any, stacks: list[Stack], *, propagate: bool = True) -> Any:
         if propagate:  # building overwrites these
             stacks = [
-                s._replace(flux=s.flux.copy("K"), sigma=np.copy(s.sigma), unusable=s.unusable.copy())
+                s._replace(
+                    flux=s.flux.copy("K"), sigma=np.copy(s.sigma), unusable=s.unusable.copy()
+                )
                 for s in stacks
             ]
         results = zip((task.plan for task in self._tasks), stacks, strict=True)

@@ -98,6 +98,7 @@ class Runner:
         notices: WarningCounts,
         pool: WorkerPool,
         want_error: bool = True,
+        then: Refinement | None = None,
     ) -> None:
         self.plan, self.rows, self.notices, self.pool = plan, rows, notices, pool
         self.then = then

@@ -22,7 +22,7 @@ from ..methods.prediction.remainder import Alone, blended, variance_removed, wit
 from ..methods.templates.fit import fit
 from ..methods.templates.library import Library, Template, continuum
 from ..methods.templates.redshift import find_shift
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Bools, Floats
 from ..numerics.gaps import interpolate
 from . import uncertainty
 from .kinds import members, spectral_index
@@ -35,7 +35,7 @@ WIDEST = (-0.005, 7.0)
 # A template without errors is called noisy if its finest scale holds this share of its lines' RMS.
 NOISY = 0.7
 # The weight of a significant match against the lone result, before the evidence has spoken.
-PRIOR_WEIGHT = 0.95
+PRIOR_WEIGHT = 0.88
 # Below this many Angstroms air is opaque, and wavelengths are in vacuum by convention.
 AIR_FROM = 2000.0
 _NO_MATCH = {"redshift": np.nan, "redshift_error": np.nan, "template_share": 0.0}
@@ -247,3 +247,20 @@ class Matching(NamedTuple):
         back = np.argsort(order)
         prediction = fitted.prediction._make(values[back] for values in fitted.prediction)
         return prediction, {"redshift": float(factor - 1), "redshift_error": float(error)}
+
+
+def prediction_for(
+    templates: Templates, result: Any, flux: Floats, sigma: Floats | None, bad: Bools
+) -> Floats:
+    """What templates predict of one spectrum on the axis of ``result``; NaN without a match."""
+    settings = result.meta.get("akf", {}).get("settings", {})
+    given = {key: settings[key] for key in ("spikes", "trust_errors") if key in settings}
+    plan, axis = default_plan(flux.size, **given), np.asarray(result.spectral_axis.value, float)
+    samples, _ = Rows(flux, None if sigma is None else uncertainty.Errors(sigma), bad).samples(())
+    layout, match = stretches(axis, axis.size, plan.grid), None
+    matching = Matching.of(templates, result.spectral_axis, result.meta, settings.get("redshift"))
+    if samples.good.any() and (
+        alone := alone_of(samples, run_stretches(plan, samples, axis, layout))
+    ):
+        match = matching.predict(alone)
+    return np.full(flux.size, np.nan) if match is None else match[0].flux

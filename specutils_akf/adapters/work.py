@@ -34,7 +34,9 @@ class WorkItem(NamedTuple):
 Refinement = Callable[[WorkItem, Joined], Joined]
 
 
-def pool_for(workers: int, work: Iterable[tuple[Plan, tuple[int, ...]]], held: Any = None) -> WorkerPool:
+def pool_for(
+    workers: int, work: Iterable[tuple[Plan, tuple[int, ...]]], held: Any = None
+) -> WorkerPool:
     """The pool for some plans, each with the shape of its spectra, whose pixels are last."""
     size = 0
     for plan, (*others, pixels) in work:

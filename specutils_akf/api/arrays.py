@@ -103,7 +103,7 @@ def denoise_array(
 
 
 def _is_lazy(array: Any) -> bool:
-    """xarray's arrays have Dask's method even when they hold no Dask array."""
+    """Xarray's arrays have Dask's method even when they hold no Dask array."""
     return hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None
 
 

@@ -23,7 +23,9 @@ class Progress(tqdm):
 
 
 @contextmanager
-def progress_bar(wanted: bool, total: Callable[[], int], unit: str = "spectra") -> Iterator[Callable[[float], object]]:
+def progress_bar(
+    wanted: bool, total: Callable[[], int], unit: str = "spectra"
+) -> Iterator[Callable[[float], object]]:
     """Gives a function that is told how many more units of work is done."""
     if not flag("progress", wanted):
         yield lambda _: None

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 import astropy.units as u
 
 from ..adapters import containers, cubes
-from ..adapters.templates import shift_limits
 from ..adapters.kinds import count_spectra
+from ..adapters.templates import shift_limits
 from ..adapters.warning_counts import WarningCounts
 from ..adapters.widths import in_pixels
 from ..methods import custom, settings

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from ..parallel import AHEAD, WorkerPool
-from .task import Outcome, Recipe, describe, process
+from .task import Outcome, Task, describe
 
-Pair = tuple[str, str]
+Work = Callable[[Task], list[Outcome]]
 Outcomes = Generator[Outcome, None, None]
 # Dask tasks in flight; enough for some hundreds of workers.
 DASK_WINDOW = 1000
@@ -19,43 +19,42 @@ CONNECT_SECONDS = 15
 PATIENCE = 2.0
 
 
-def run_locally(recipe: Recipe, pairs: Iterator[Pair], jobs: int) -> Outcomes:
+def run_locally(work: Work, tasks: Iterator[Task], jobs: int) -> Outcomes:
     """In this process, or in ``jobs`` others."""
     if jobs == 1:
-        yield from (process(recipe, *pair) for pair in pairs)
+        yield from (outcome for task in tasks for outcome in work(task))
         return
-    while lost := (yield from _until_a_crash(recipe, pairs, jobs)):
+    while lost := (yield from _until_a_crash(work, tasks, jobs)):
         # One of these took its process down, and the pool with it. Alone, it shows itself.
-        for pair in lost:
-            if (yield from _until_a_crash(recipe, iter([pair]), 1)):
-                yield Outcome(
-                    pair[0], "failed", "the process was killed; it may have run out of memory"
-                )
+        for task in lost:
+            if (yield from _until_a_crash(work, iter([task]), 1)):
+                reason = "the process was killed; it may have run out of memory"
+                yield from (Outcome(source, "failed", reason) for source, _ in task)
 
 
 def _until_a_crash(
-    recipe: Recipe, pairs: Iterator[Pair], jobs: int
-) -> Generator[Outcome, None, list[Pair]]:
-    """Yield outcomes; return the pairs that were under way if a worker died."""
-    running: dict[Future[Outcome], Pair] = {}
+    work: Work, tasks: Iterator[Task], jobs: int
+) -> Generator[Outcome, None, list[Task]]:
+    """Yield outcomes; return the tasks that were under way if a worker died."""
+    running: dict[Future[list[Outcome]], Task] = {}
     with WorkerPool(jobs, processes=True) as pool:
         while True:
-            for pair in islice(pairs, AHEAD * jobs - len(running)):
+            for task in islice(tasks, AHEAD * jobs - len(running)):
                 try:
-                    running[pool.submit(process, recipe, *pair)] = pair
+                    running[pool.submit(work, task)] = task
                 except BrokenExecutor:
-                    return [*running.values(), pair]
+                    return [*running.values(), task]
             if not running:
                 return []
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 if isinstance(future.exception(), BrokenExecutor):
                     return list(running.values())
                 del running[future]
-                yield future.result()
+                yield from future.result()
 
 
 def run_on_dask(
-    recipe: Recipe, pairs: Iterator[Pair], address: str, say: Callable[[str], None]
+    work: Work, tasks: Iterator[Task], address: str, say: Callable[[str], None]
 ) -> Outcomes:
     """On a cluster whose workers see the same paths. Dask reruns the tasks of a lost worker."""
     try:
@@ -71,27 +70,26 @@ def run_on_dask(
             f"No Dask scheduler answers at {address}; start one with 'dask scheduler'."
         ) from None
     with client:
-        sources: dict[object, str] = {}
+        sources: dict[object, Task] = {}
         finished = as_completed()
 
         def submit(count: int) -> None:
-            for pair in islice(pairs, count):
-                future = client.submit(process, recipe, *pair, pure=False)
-                sources[future.key] = pair[0]
+            for task in islice(tasks, count):
+                future = client.submit(work, task, pure=False)
+                sources[future.key] = task
                 finished.add(future)
 
         submit(DASK_WINDOW)
         while sources:
             _wait_for_one(client, finished, say)
             future = next(finished)
-            source = sources.pop(future.key)
+            task = sources.pop(future.key)
             try:
-                outcome = future.result()
+                outcomes = future.result()
             except Exception as error:  # it killed several workers, or the scheduler is gone
-                outcome = Outcome(
-                    source, "failed", describe(error), fatal=client.status != "running"
-                )
-            yield outcome
+                fatal = client.status != "running"
+                outcomes = [Outcome(one, "failed", describe(error), fatal=fatal) for one, _ in task]
+            yield from outcomes
             submit(1)
 
 

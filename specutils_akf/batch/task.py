@@ -1,36 +1,46 @@
-"""One input file to one result: the unit of work, wherever it runs."""
+"""Input files to results: the unit of work, wherever it runs."""
 
 import errno
 import hashlib
 import threading
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import astropy.units as u
 import numpy as np
+from specutils import SpectrumList
 
+from ..adapters.joint.grouping import span
 from ..adapters.kinds import count_spectra, is_cube, members
-from ..api.registry import Call, run
+from ..api.registry import call_options, run
+from ..api.templates import file_state
 from ..files.checks import guard, memory
 from ..files.options import Options
 from ..files.reading import bundled, read_all
 from ..files.results.atomic import refuse_existing
 from ..files.writing import made_by, write_job
 from ..plots.saving import draw, save
+from ..recording import recorded
 from ..version import __version__
 
+# Files that are denoised together, each with its result's name. All but joint ones are alone.
+Task = list[tuple[str, str]]
 # A file with so many spectra takes long enough to deserve a progress bar of its own.
 MANY_SPECTRA = 100
-# Warning filters and pyplot are shared by a process's threads, of which Dask may run several.
+# pyplot is shared by a process's threads, of which Dask may run several.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What to do with every file. ``plot`` is the ending of the plots, if there are any."""
+    """What to do with every file.
+
+    ``plot`` is the ending of the plots, if there are any, and ``spaxel`` the spectrum they show.
+    """
 
     method: str = "auto"
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -38,11 +48,14 @@ class Recipe:
     plot: str | None = None
     overwrite: bool = False
     progress: bool = False
+    spaxel: tuple[int, ...] | None = None
 
     def digest(self, source: Path) -> str:
         """Names the state of an input and what is done to it, so that a rerun knows its work."""
         status = source.stat()
         chosen = {k: v for k, v in vars(self.reading).items() if v is not None and k != "max_bytes"}
+        if "templates" in self.settings:
+            chosen["templates"] = sorted(map(file_state, self.settings["templates"]))
         parts = (
             str(source),
             status.st_size,
@@ -53,10 +66,19 @@ class Recipe:
         return "job" + hashlib.sha256(ascii(parts).encode()).hexdigest()[:24]
 
 
+class Axes(NamedTuple):
+    """A file's kind of axis, the `span` of each of its orders, and its number of pixels."""
+
+    kind: str
+    spans: np.ndarray
+    pixels: int
+
+
 class Outcome(NamedTuple):
     """``status`` is "done", "failed", "skipped", or "earlier" if an earlier release did it.
 
-    A ``fatal`` failure ends the batch. ``could_share`` marks a cube that was not done jointly.
+    A ``fatal`` failure ends the batch. ``could_share`` marks a cube that was not done jointly,
+    and ``shared_with`` counts the other files, or else spectra, that a joint result shared with.
     """
 
     source: str
@@ -65,6 +87,8 @@ class Outcome(NamedTuple):
     notes: tuple[str, ...] = ()
     fatal: bool = False
     could_share: bool = False
+    shared_with: tuple[int, str] | None = None
+    axes: Axes | None = None
 
 
 def describe(error: BaseException) -> str:
@@ -77,45 +101,156 @@ def describe(error: BaseException) -> str:
     return " ".join((str(error) if expected else f"{type(error).__name__}: {error}").split())
 
 
-def process(recipe: Recipe, source: str, target: str) -> Outcome:
-    """Do one file, or find it done. Failures are returned, never raised."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+def survey(recipe: Recipe, task: Task) -> list[Outcome]:
+    """The axes of each file that holds single spectra, and so may share with other files."""
+
+    def axes_of(source: str) -> Outcome:
+        if guard.inspect(Path(source), recipe.reading.max_bytes).size > memory.WORTH_ASKING:
+            return Outcome(source, "done")
+        spectra = read_all(source, recipe.reading)
+        if any(one.flux.ndim > 1 for one in spectra):
+            return Outcome(source, "done")
+        unit = spectra[0].spectral_axis.unit
+        unit = u.AA if unit.is_equivalent(u.AA, u.spectral()) else unit
+        axes = [u.Quantity(one.spectral_axis).to_value(unit, u.spectral()) for one in spectra]
+        spans = np.array(sorted(map(span, axes)))
+        return Outcome(source, "done", axes=Axes(str(unit), spans, sum(map(len, axes))))
+
+    return [_attempt(source, axes_of, source) for source, _ in task]
+
+
+def process(recipe: Recipe, task: Task) -> list[Outcome]:
+    """Do some files, or find them done. Failures are returned, never raised."""
+    with _ONE_AT_A_TIME:
+        files = [_File(recipe, Path(source), Path(target)) for source, target in task]
+        for one in files:
+            one.attempt(one.look)
+        # Finished files take part too, so that a rerun gives what an unbroken run would have.
+        if wanted := [one for one in files if one.outcome.status == "done"]:
+            is_needed = any(not one.release for one in wanted)
+            for one in files if is_needed else wanted:
+                one.attempt(one.read)
+            if is_needed and (live := [one for one in files if one.noisy is not None]):
+                _denoise(recipe, live)
+        for one in wanted:
+            if one.outcome.status == "done":
+                one.attempt(one.save)
+        return [one.outcome for one in files]
+
+
+def _attempt(source: str, step: Callable[..., Outcome | None], *arguments: Any) -> Outcome:
+    """The outcome of a step, with its warnings as notes."""
+    with recorded(alone=False) as caught:
         try:
-            status, could_share = _process(recipe, Path(source), Path(target))
+            outcome = step(*arguments) or Outcome(source, "done")
         except Exception as error:  # one odd file must not end a survey
             full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
             reason = describe(error).removeprefix(f"{source}: ")
             return Outcome(
-                source,
-                "failed",
-                reason + (": make room, and run again" if full else ""),
-                fatal=full,
+                source, "failed", reason + ": make room, and run again" * full, fatal=full
             )
-    notes = tuple(dict.fromkeys(" ".join(str(w.message).split()) for w in caught))
-    return Outcome(source, status, notes=notes, could_share=could_share)
+    told = (w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning))
+    return outcome._replace(notes=tuple(" ".join(str(w.message).split()) for w in told))
 
 
-def _process(recipe: Recipe, source: Path, target: Path) -> tuple[str, bool]:
-    job, picture = recipe.digest(source), target.with_suffix(recipe.plot) if recipe.plot else None
-    # Another batch writes its result before its plot, so the plot is looked for first.
-    plotted = picture is not None and not recipe.overwrite and picture.exists()
-    release = None if recipe.overwrite or not target.exists() else _own_release(target, job)
-    if release and (plotted or not picture):
-        return "skipped" if release == __version__ else "earlier", False
-    if picture and plotted:
-        refuse_existing(picture)
-    clean, figure = _denoised(recipe, source, target if release else None)
-    if not release:
-        try:
-            write_job(clean, target, job, overwrite=recipe.overwrite)
-        except FileExistsError:
-            _own_release(target, job)
-    if picture:
-        with suppress(FileExistsError):  # it was not there before, so that batch made it too
-            save(figure, picture, overwrite=recipe.overwrite)
-    is_alone = recipe.method == "auto" and not recipe.settings.get("joint")
-    return "done", is_alone and any(map(is_cube, members(clean)))
+class _File:
+    """One input on its way to a result. ``release`` is that of a result that it already has."""
+
+    def __init__(self, recipe: Recipe, source: Path, target: Path) -> None:
+        self.recipe, self.source, self.target = recipe, source, target
+        self.picture = target.with_suffix(recipe.plot) if recipe.plot else None
+        self.outcome, self.job = Outcome(str(source), "done"), ""
+        self.release: str | None = None
+        self.noisy: Any = None
+        self.clean: Any = None
+
+    def attempt(self, step: Callable[[], Outcome | None]) -> None:
+        """Take a step. Once a file has failed or been skipped, that stays its outcome."""
+        self.note(_attempt(str(self.source), step))
+
+    def note(self, outcome: Outcome) -> None:
+        """Add what a step had to say."""
+        if self.outcome.status == "done":
+            notes = tuple(dict.fromkeys(self.outcome.notes + outcome.notes))
+            shared = outcome.shared_with or self.outcome.shared_with
+            self.outcome = outcome._replace(
+                source=str(self.source), notes=notes, shared_with=shared
+            )
+
+    def look(self) -> Outcome | None:
+        """Find out whether there is anything to do."""
+        self.job, overwrite = self.recipe.digest(self.source), self.recipe.overwrite
+        # Another batch writes its result before its plot, so the plot is looked for first.
+        plotted = self.picture is not None and not overwrite and self.picture.exists()
+        if not overwrite and self.target.exists():
+            self.release = _own_release(self.target, self.job)
+        if self.release and (plotted or not self.picture):
+            return Outcome("", "skipped" if self.release == __version__ else "earlier")
+        if self.picture and plotted:
+            refuse_existing(self.picture)
+        return None
+
+    def read(self) -> None:
+        """Load the input."""
+        if self.source.stat().st_size > memory.WORTH_ASKING / 10:
+            contents = guard.inspect(self.source, self.recipe.reading.max_bytes)
+            memory.check(contents.size + contents.result, "denoising it")
+        self.noisy = bundled(read_all(self.source, self.recipe.reading))
+
+    def save(self) -> Outcome:
+        """Write the result and its plot. The input is let go first, which leaves room to write."""
+        recipe, clean = self.recipe, self.clean
+        if self.release:  # the plot must show that result, even if it is of an earlier release
+            clean = bundled(read_all(self.target, Options(max_bytes=3 * recipe.reading.max_bytes)))
+        if all(one.mask is not None and np.all(one.mask) for one in members(clean)):
+            raise ValueError(
+                "it has no usable pixel: each is flagged, or lacks a flux or a positive error. "
+                "Check --mask-column, --bad-bits and --error-column."
+            )
+        members(self.noisy)[0].meta["file"] = self.source.name  # a result names its own source
+        templates = recipe.settings.get("templates")
+        figure = recipe.plot and draw(self.noisy, clean, recipe.plot, recipe.spaxel, templates)
+        self.noisy = self.clean = None
+        if not self.release:
+            try:
+                write_job(clean, self.target, self.job, overwrite=recipe.overwrite)
+            except FileExistsError:
+                _own_release(self.target, self.job)
+        if self.picture:
+            with suppress(FileExistsError):  # it was not there before, so that batch made it too
+                save(figure, self.picture, overwrite=recipe.overwrite)
+        is_alone = recipe.method == "auto" and not {"joint", "templates"} & set(recipe.settings)
+        return Outcome("", "done", could_share=is_alone and any(map(is_cube, members(clean))))
+
+
+def _denoise(recipe: Recipe, files: list[_File]) -> None:
+    """Give each file its result. If they fail together, each is tried alone."""
+
+    def together() -> None:
+        settings, parts = dict(recipe.settings), [members(one.noisy) for one in files]
+        uncertainty = settings.pop("uncertainty", "propagate")
+        noisy = SpectrumList([spectrum for part in parts for spectrum in part])
+        is_long = count_spectra(noisy) >= MANY_SPECTRA or any(map(is_cube, noisy))
+        call = call_options(recipe.method, settings)._replace(progress=recipe.progress and is_long)
+        results = iter(run(noisy, recipe.method, settings, uncertainty, call))
+        for one, part in zip(files, parts, strict=True):
+            one.clean = bundled(list(islice(results, len(part))))
+
+    outcome = _attempt(str(files[0].source), together)
+    if outcome.status == "failed" and len(files) > 1:
+        for one in files:
+            _denoise(recipe, [one])
+        return
+    if len(files) > 1:
+        among = f"Among the {len(files)} files that shared with this one, "
+        outcome = outcome._replace(notes=tuple(among + text for text in outcome.notes))
+    first = next((one for one in files if one.outcome.status == "done"), None)
+    for one in files:
+        shared = None
+        if recipe.settings.get("joint") and outcome.status == "done":
+            most = max(int(np.max(s.meta["akf"].get("shared_with", 0))) for s in members(one.clean))
+            shared = (len(files) - 1, "file") if most and len(files) > 1 else (most, "spectrum")
+        one.note(outcome._replace(notes=outcome.notes * (one is first), shared_with=shared))
 
 
 def _own_release(target: Path, job: str) -> str:
@@ -126,24 +261,3 @@ def _own_release(target: Path, job: str) -> str:
         f"{target} exists, but is not from this input and these settings; give --overwrite to "
         "replace it."
     )
-
-
-def _denoised(recipe: Recipe, source: Path, finished: Path | None) -> tuple[Any, Any]:
-    """The result and its plot. The input is let go on return, which leaves room to write."""
-    if source.stat().st_size > memory.WORTH_ASKING / 10:
-        contents = guard.inspect(source, recipe.reading.max_bytes)
-        memory.check(contents.size + contents.result, "denoising it")
-    noisy, settings = bundled(read_all(source, recipe.reading)), dict(recipe.settings)
-    uncertainty, joint = settings.pop("uncertainty", "propagate"), settings.pop("joint", False)
-    is_long = count_spectra(noisy) >= MANY_SPECTRA or any(map(is_cube, members(noisy)))
-    if finished:  # the plot must show that result, even if it is of an earlier release
-        clean = bundled(read_all(finished, Options(max_bytes=3 * recipe.reading.max_bytes)))
-    else:
-        clean = run(noisy, recipe.method, settings, uncertainty, Call(joint, recipe.progress and is_long))
-    if all(one.mask is not None and np.all(one.mask) for one in members(clean)):
-        raise ValueError(
-            "it has no usable pixel: each is flagged, or lacks a flux or a positive error. Check "
-            "--mask-column, --bad-bits and --error-column."
-        )
-    members(noisy)[0].meta["file"] = source.name  # a result that is read again names its source
-    return clean, recipe.plot and draw(noisy, clean, recipe.plot)

@@ -45,6 +45,13 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
     add("--format", choices=("fits", "ecsv"), help="of the results in a folder (default: fits)")
     add("--plot", action="store_true", help="save a plot beside each result")
     add("--plot-format", choices=("png", "html"), help="html is a page that zooms; implies --plot")
+    add(
+        "--spaxel",
+        nargs="+",
+        type=int,
+        metavar="N",
+        help="plot this row, or row and column, from 0",
+    )
     add("--overwrite", action="store_true", help="replace existing results")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--jobs", type=int, metavar="N", help="local processes (default: up to one per core)")
@@ -57,7 +64,9 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(METHODS)} (default: auto)",
     )
-    add("--joint", action="store_true", help="let the spectra in each file share what they know")
+    add("--joint", action="store_true", help="predict each spectrum from like ones, in any file")
+    add("--templates", nargs="+", metavar="PATH", help="clean spectra of similar objects, at rest")
+    add("--redshift", nargs="+", type=float, metavar="Z", help="for --templates: one, or a range")
     add("--spikes", choices=SPIKES, help="what auto does with cosmic rays (default: remove)")
     add("--trust-errors", action="store_true", help="remove no more than the stated errors allow")
     for size in SIZES:

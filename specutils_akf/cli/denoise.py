@@ -2,17 +2,21 @@
 
 import argparse
 import os
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 
+from ..api.progress import Progress
 from ..api.registry import Call, lookup, make_plan
-from ..batch import inputs
-from ..batch.runners import run_locally, run_on_dask
-from ..batch.task import Recipe
+from ..api.templates import templates_of
+from ..batch import inputs, sharing
+from ..batch.runners import Outcomes, Work, run_locally, run_on_dask
+from ..batch.task import Recipe, Task, process, survey
 from ..files.options import Options
 from ..files.results.atomic import check_writable, refuse_existing, sweep
 from ..files.writing import WRITERS
@@ -55,19 +59,35 @@ def _recipe(given: argparse.Namespace) -> Recipe:
         make_plan(given.method, settings, _ANY_LENGTH)
     reading = Options(**{field.name: getattr(given, field.name) for field in fields(Options)})
     settings["uncertainty"] = given.uncertainty
-    if Call(given.joint).checked(given.method).joint:
-        settings["joint"] = True
+    call = Call(given.joint, templates=_templates(given), redshift=given.redshift)
+    settings |= {k: v for k, v in call.checked(given.method)._asdict().items() if v}
+    if given.redshift is not None:
+        settings["redshift"] = given.redshift if len(given.redshift) > 1 else given.redshift[0]
     if given.plot_format == "html":
         check_installed()
-    return Recipe(given.method, settings, reading, _plot(given), given.overwrite)
+    spaxel = given.spaxel and tuple(given.spaxel)
+    return Recipe(given.method, settings, reading, _plot(given), given.overwrite, spaxel=spaxel)
+
+
+def _templates(given: argparse.Namespace) -> tuple[str, ...] | None:
+    """The templates' paths. They are read now, so that a mistake in them is told only once."""
+    if not given.templates:
+        return None
+    paths = tuple(inputs.gather(given.templates, Path(given.output)))
+    templates_of(paths)
+    return paths
 
 
 def _plot(given: argparse.Namespace) -> str | None:
     """The ending of the plots, if any are wanted."""
-    return f".{given.plot_format or 'png'}" if given.plot or given.plot_format else None
+    return (
+        f".{given.plot_format or 'png'}"
+        if given.plot or given.plot_format or given.spaxel
+        else None
+    )
 
 
-def _targets(given: argparse.Namespace) -> tuple[dict[str, str], bool]:
+def _targets(given: argparse.Namespace, templates: Sequence[str]) -> tuple[dict[str, str], bool]:
     """Each input's result, and whether that is the one file named as the output."""
     output = Path(given.output).expanduser().absolute()
     sources = inputs.gather(given.inputs, output)
@@ -93,17 +113,18 @@ def _targets(given: argparse.Namespace) -> tuple[dict[str, str], bool]:
             source: str(output / f"{name}.{given.format or 'fits'}")
             for source, name in sources.items()
         }
+    protected = {*sources, *templates}
     for target in targets.values():
         pictures = [str(Path(target).with_suffix(ending))] if (ending := _plot(given)) else []
         for path in (target, *pictures):
-            if os.path.realpath(path) in sources or (
+            if os.path.realpath(path) in protected or (
                 names_a_file and _same(path, next(iter(sources)))
             ):
                 raise ValueError(
                     f"{path} is an input, and is never overwritten; choose another output."
                 )
-    if names_a_file and not given.overwrite:
-        refuse_existing(output)
+    if names_a_file and not given.overwrite:  # a finished result may still get its plot
+        refuse_existing(output.with_suffix(_plot(given) or output.suffix))
     check_writable(output.parent if names_a_file else output)
     return targets, names_a_file
 
@@ -116,17 +137,22 @@ def _same(a: str, b: str) -> bool:
 def run(given: argparse.Namespace) -> int:
     """Run the batch and report."""
     recipe = _recipe(given)
-    targets, single = _targets(given)
+    targets, single = _targets(given, recipe.settings.get("templates", ()))
     jobs = min(cores(), 1 + len(targets) // FILES_PER_JOB)
     jobs = jobs if given.jobs is None else min(whole("--jobs", given.jobs), len(targets))
-    recipe = replace(recipe, progress=jobs == 1 and not given.scheduler)
     say_if_compiling(given.method)
-    pairs = iter(targets.items())
-    outcomes = (
-        run_on_dask(recipe, pairs, given.scheduler, note)
-        if given.scheduler
-        else run_locally(recipe, pairs, jobs)
-    )
+
+    def outcomes_of(work: Work, tasks: list[Task]) -> Outcomes:
+        if given.scheduler:
+            return run_on_dask(work, iter(tasks), given.scheduler, note)
+        return run_locally(work, iter(tasks), min(jobs, len(tasks)))
+
+    tasks = [[pair] for pair in targets.items()]
+    if given.joint and len(tasks) > 1:
+        with closing(outcomes_of(partial(survey, recipe), tasks)) as surveyed:
+            tasks = sharing.tasks_of(targets, Progress(surveyed, len(tasks), "file", desc="Axes"))
+    recipe = replace(recipe, progress=min(jobs, len(tasks)) == 1 and not given.scheduler)
+    outcomes = outcomes_of(partial(process, recipe), tasks)
     try:
         with closing(outcomes):
             return (

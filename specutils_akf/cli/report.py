@@ -4,6 +4,7 @@ import re
 import sys
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from .. import numerics
 from ..api.progress import Progress
@@ -12,7 +13,9 @@ from ..batch.runners import Outcomes
 
 # Distinct warnings listed at the end of a batch.
 MAX_NOTES = 20
-JOINT_HINT = "A cube's spaxels were denoised one by one; --joint lets them share what they know."
+# These differ in every file, and would crowd out the other warnings.
+_VARYING = (r"\d+ spikes? w", r"\d+ pixels? hold", r"Flags mask \d", "Flags mask what")
+JOINT_HINT = "A cube's spaxels were denoised one by one; --joint uses what they have in common."
 
 
 def note(text: str) -> None:
@@ -32,6 +35,21 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def _report_sharing(sharing: Counter[Any]) -> None:
+    """Say how many files shared with how many; the keys are their ``shared_with``."""
+    for (others, kind), count in sorted(item for item in sharing.items() if item[0]):
+        files = "1 file" if count == 1 else f"{count} files"
+        if not others:
+            note(
+                f"--joint found nothing to share for {files}: no other spectrum has a like axis. "
+                "Those were denoised alone."
+            )
+        elif kind == "file":
+            note(f"{files} shared, each with {others} other{'s' * (others > 1)}.")
+        else:
+            note(f"In {files}, each spectrum shared with up to {others} of the file's others.")
+
+
 def report_one(outcomes: Outcomes, output: str) -> int:
     """Report on a single file; return the exit status."""
     outcome = next(outcomes)
@@ -39,6 +57,7 @@ def report_one(outcomes: Outcomes, output: str) -> int:
         print(f"warning: {_printable(text)}", file=sys.stderr)
     if outcome.could_share:
         note(JOINT_HINT)
+    _report_sharing(Counter([outcome.shared_with]))
     if outcome.status == "failed":
         print(
             _printable(f"specutils-akf: error: {outcome.source}: {outcome.reason}"), file=sys.stderr
@@ -53,19 +72,19 @@ def report_batch(outcomes: Outcomes, total: int) -> int:
     counts: Counter[str] = Counter()
     notes: Counter[str] = Counter()
     examples: dict[str, tuple[str, str]] = {}
-    failures, could_share = [], False
+    failures, could_share, sharing = [], False, Counter[Any]()
     with Progress(None, total, "file") as bar:
         for outcome in outcomes:
             bar.update()
             counts[outcome.status] += 1
             could_share |= outcome.could_share
+            sharing[outcome.shared_with] += 1
             for text in outcome.notes:
-                # Warnings of spikes differ in every file, and would crowd out the others.
-                kind = "spikes" if re.match(r"\d+ spikes? w", text) else text
+                kind = next((kind for kind in _VARYING if re.search(kind, text)), text)
                 if kind not in notes and len(notes) >= MAX_NOTES:
                     kind = "(other warnings)"
                 notes[kind] += 1
-                examples.setdefault(kind, (outcome.source, text if kind == "spikes" else kind))
+                examples.setdefault(kind, (outcome.source, text if kind in _VARYING else kind))
             if outcome.status == "failed":
                 failures.append((_printable(outcome.source), _printable(outcome.reason)))
             if outcome.fatal:
@@ -76,6 +95,7 @@ def report_batch(outcomes: Outcomes, total: int) -> int:
         print(_printable(f"warning: {which}: {text}"), file=sys.stderr)
     if could_share:
         note(JOINT_HINT)
+    _report_sharing(sharing)
     if failures:
         width = max(len(source) for source, _ in failures)
         for source, reason in [("FAILED FILE", "REASON"), *sorted(failures)]:

@@ -1,7 +1,6 @@
 """Open anything that an archive or a colleague hands over."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +12,9 @@ from astropy.table import Table
 from astropy.wcs import FITSFixedWarning
 from specutils import Spectrum, SpectrumList
 
+from ..recording import recorded, warn_once_each
 from .assembly.assemble import assemble
+from .assembly.flags import check_mask
 from .checks import guard, memory
 from .options import MAX_BYTES, NotASpectrumError, Options, option
 from .readers.choose import find_spectra
@@ -99,15 +100,15 @@ def bundled(spectra: list[Spectrum]) -> Spectrum | SpectrumList:
 
 def read_all(source: Any, options: Options) -> list[Spectrum]:
     """The spectra in ``source``; each assumption is warned of once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        # Complaints about the spelling of headers change no number.
-        for noise in (u.UnitsWarning, FITSFixedWarning, fits.verify.VerifyWarning):
-            warnings.simplefilter("ignore", noise)
-        warnings.filterwarnings("ignore", "Header block contains null bytes")
+    with recorded() as caught:
         spectra = _dispatch(source, options)
-    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
-        warnings.warn(message, category, stacklevel=3)
+        for one in spectra if options.bad_bits is None else ():
+            if "akf" not in one.meta:
+                check_mask(one)
+    # Complaints about the spelling of headers change no number.
+    harmless = (u.UnitsWarning, FITSFixedWarning, fits.verify.VerifyWarning)
+    told = [w for w in caught if not issubclass(w.category, harmless)]
+    warn_once_each((w for w in told if "contains null bytes" not in str(w.message)), stacklevel=3)
     return spectra
 
 

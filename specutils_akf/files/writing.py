@@ -5,7 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from specutils import SpectrumCollection
+
 from ..adapters.kinds import members
+from .options import warn_assumption
 from .results.as_ecsv import write_ecsv
 from .results.as_fits import write_fits
 from .results.atomic import atomic
@@ -25,7 +28,7 @@ def write(spectrum: Any, path: str | os.PathLike[str], *, overwrite: bool = Fals
     Parameters
     ----------
     spectrum : `~specutils.Spectrum`, `~specutils.SpectrumList` or `~specutils.SpectrumCollection`
-        Denoised or not. Several are read back as a list.
+        Denoised or not. Several are read back as a list, and a collection too, with a warning.
     path : path
         Ending in ``.fits`` or ``.ecsv``.
     overwrite : bool
@@ -52,6 +55,11 @@ def write(spectrum: Any, path: str | os.PathLike[str], *, overwrite: bool = Fals
     if os.path.lexists(path) and not overwrite:
         raise FileExistsError(f"{path} exists; choose another name, or give overwrite=True.")
     write_job(spectrum, path, "", overwrite=overwrite)
+    if isinstance(spectrum, SpectrumCollection):
+        warn_assumption(
+            "A SpectrumCollection is read back as a SpectrumList, which "
+            "SpectrumCollection.from_spectra joins again"
+        )
 
 
 def write_job(container: Any, path: Path, job: str, *, overwrite: bool) -> None:

@@ -7,26 +7,15 @@ import numpy as np
 
 from ..adapters.kinds import is_cube, members
 from . import framing, maps
-from .traces import (
-    BEYOND,
-    CLEAN,
-    MASKED,
-    NOISY,
-    Pair,
-    axis_name,
-    labelled,
-    pairs_of,
-    title_of,
-    within,
-)
+from .traces import BEYOND, CLEAN, MASKED, NOISY, PREDICTED, PULLS, Pair, pairs_of, title_of, within
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Residuals are shown to this many sigma.
-PULLS = 5
-# Heights in inches: of a row with its residuals, of the only row, and of a cube's maps.
-ROW, ONLY_ROW, MAPS = 2.7, 5.5, 3.0
+# Heights in inches: of a row with its residuals, of the only row, of a cube's maps, and of the
+# overview. That is drawn from at most so many points.
+ROW, ONLY_ROW, MAPS, OVERVIEW = 2.7, 5.5, 3.2, 1.5
+OUTLINE = 8000
 
 
 def plot_denoised(
@@ -36,13 +25,14 @@ def plot_denoised(
     index: Any = None,
     spectral_range: Any = None,
     title: str | None = None,
+    templates: Any = None,
 ) -> "Figure":
     """Plot a spectrum and its denoised form, with the error band, masks and residuals.
 
     Residuals are divided by the input's sigma or, if it has none, by their own scatter.
     Structure in them is signal that was removed. The flux range shows the continuum and its
-    noise, and triangles mark what runs off it. A long spectrum takes several rows, and a cube
-    also gets an image and a map of its strongest line.
+    noise, and triangles mark what runs off it; an overview then shows the lines whole. A long
+    spectrum takes several rows, and a cube also gets an image and a map of its strongest line.
 
     Parameters
     ----------
@@ -54,11 +44,14 @@ def plot_denoised(
         The part of the axis to draw. Plain numbers are in its unit.
     title : str, optional
         The default names the object and the file, as far as the metadata do.
+    templates : optional
+        Those that `akf_denoise` was given. Their prediction is drawn too.
 
     Returns
     -------
     `matplotlib.figure.Figure`
-        Its first axes are the flux and the residuals of the first row.
+        Its first axes are the flux and the residuals of the first row. Its units are those
+        on its labels.
 
     Examples
     --------
@@ -70,61 +63,80 @@ def plot_denoised(
     """
     from matplotlib import pyplot
 
-    pairs, where = pairs_of(noisy, clean, index)
-    first = members(clean)[0]
-    limits = _limits(spectral_range, first.spectral_axis)
+    pairs, where, display = pairs_of(noisy, clean, index, templates)
+    first, shades = members(clean)[0], framing.shades(pairs)
+    limits = _limits(spectral_range, first.spectral_axis.unit, display.axis_unit)
     rows = framing.rows(pairs, limits)
-    heights = [ROW if len(rows) > 1 else ONLY_ROW] * len(rows) + [MAPS] * is_cube(first)
+    parts = [[Pair(*(within(trace, *ends) for trace in pair)) for pair in pairs] for ends in rows]
+    ranges = [framing.flux_range(row) for row in parts]
+    overview = any(framing.runs_off(row, *ends) for row, ends in zip(parts, ranges, strict=True))
+    heights = [ROW if len(rows) > 1 else ONLY_ROW] * len(rows)
+    heights += [OVERVIEW] * overview + [MAPS] * is_cube(first)
     figure = pyplot.figure(figsize=(11, sum(heights)), layout="constrained")
     grid: Any = figure.add_gridspec(len(heights), height_ratios=heights)
-    for row, (low, high) in enumerate(rows):
+    for row, ends in enumerate(rows):
         top, bottom = (
             grid[row].subgridspec(2, 1, height_ratios=(3, 1), hspace=0).subplots(sharex=True)
         )
-        parts = [Pair(*(within(trace, low, high) for trace in pair)) for pair in pairs]
-        _draw_row(top, bottom, [pair for pair in parts if pair.after.axis.size])
-        bottom.set_xlim(low, high)
+        _draw_row(top, bottom, parts[row], shades, *ranges[row])
+        bottom.set_xlim(*ends)
         scale = r"$\sigma$" if pairs[0].before.sigma is not None else "scatter"
         bottom.set_ylabel(f"Residual / {scale}" if len(rows) == 1 else f"Res. / {scale}")
-    bottom.set_xlabel(labelled(axis_name(first), first.spectral_axis.unit))
+    bottom.set_xlabel(display.axis_label())
     handles = (a for panel in figure.axes for a in panel.get_legend_handles_labels()[0])
-    drawn: Any = {a.get_label(): a for a in handles}
+    drawn: Any = {}
+    for handle in handles:
+        drawn.setdefault(handle.get_label(), handle)
     top = figure.axes[0]
     if len(rows) == 1:
-        top.set_ylabel(labelled("Flux", first.flux.unit))
+        top.set_ylabel(display.flux_label())
     else:
-        figure.supylabel(labelled("Flux", first.flux.unit), fontsize="medium")
+        figure.supylabel(display.flux_label(), fontsize="medium")
     top.legend(
-        drawn.values(), drawn, ncols=5, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
+        drawn.values(), drawn, ncols=6, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
     )
     if name := title_of(first, where) if title is None else title:
         figure.suptitle(name, x=0.01, ha="left", parse_math=False)
     if is_cube(first):
-        maps.draw(grid[-1], members(noisy)[0], first, where, limits)
+        maps.draw(grid[-1], maps.maps_of(members(noisy)[0], first, where, limits, display), display)
+    if overview:
+        _draw_overview(figure.add_subplot(grid[len(rows)]), pairs, rows[0][0], rows[-1][1])
     return figure
 
 
-def _limits(wanted: Any, axis: u.Quantity) -> tuple[float, float]:
-    """A spectral range as two rising numbers in the unit of the axis."""
+def _limits(wanted: Any, own: u.UnitBase, shown: u.UnitBase) -> tuple[float, float]:
+    """A spectral range as two rising numbers in the unit ``shown``; plain ones are in its ``own``."""
     if wanted is None:
         return -np.inf, np.inf
     try:
         low, high = sorted(
-            float(end.to_value(axis.unit, u.spectral()) if hasattr(end, "unit") else end)
+            float((end if hasattr(end, "unit") else end * own).to_value(shown, u.spectral()))
             for end in getattr(wanted, "bounds", wanted)
         )
     except (TypeError, ValueError):
         raise ValueError(
-            f"spectral_range must be two numbers, or quantities that convert to {axis.unit}; got "
+            f"spectral_range must be two numbers, or quantities that convert to {own}; got "
             f"{wanted!r}."
         ) from None
     return low, high
 
 
-def _draw_row(top: Any, bottom: Any, pairs: list[Pair]) -> None:
-    low, high = framing.flux_range(pairs)
-    for pair in pairs:
-        _draw(top, bottom, pair)
+def _draw_overview(panel: Any, pairs: list[Pair], low: float, high: float) -> None:
+    for pair, shade in zip(pairs, framing.shades(pairs), strict=True):
+        part = Pair(*(within(trace, low, high) for trace in pair))
+        if part.after.axis.size:
+            panel.plot(*framing.outline(part, OUTLINE // len(pairs)), color=CLEAN[shade], lw=0.7)
+    panel.set(xlim=(low, high), ylabel="Lines whole")
+    panel.ticklabel_format(style="plain", useOffset=False)
+
+
+def _draw_row(
+    top: Any, bottom: Any, pairs: list[Pair], shades: list[int], low: float, high: float
+) -> None:
+    for pair, shade in zip(pairs, shades, strict=True):
+        if not pair.after.axis.size:
+            continue
+        _draw(top, bottom, pair, shade)
         axis = pair.after.axis
         for beyond, height, marker in zip(
             framing.beyond(pair, low, high), (0.02, 0.98), "v^", strict=True
@@ -135,21 +147,24 @@ def _draw_row(top: Any, bottom: Any, pairs: list[Pair]) -> None:
                 bottom, axis[framing.peaks(sign * pair.pulls, PULLS)], height, marker, BEYOND, None
             )
     top.set_ylim(low, high)
-    bottom.axhline(0, color=CLEAN, lw=0.8)
+    bottom.axhline(0, color=CLEAN[0], lw=0.8)
     bottom.set_ylim(-PULLS, PULLS)
-    bottom.ticklabel_format(axis="x", useOffset=False)
+    for panel in (top, bottom):
+        panel.ticklabel_format(style="plain", useOffset=False)
 
 
-def _draw(top: Any, bottom: Any, pair: Pair) -> None:
+def _draw(top: Any, bottom: Any, pair: Pair, shade: int) -> None:
     after, cut = pair.after, pair.after.broken
     axis, flux = cut(after.axis), np.where(framing.long_holes(pair.bad), np.nan, after.flux)
-    top.plot(axis, cut(pair.measured), color=NOISY, lw=0.5, label="input")
-    top.plot(axis, cut(flux), color=CLEAN, lw=0.9, label="denoised")
+    top.plot(axis, cut(pair.measured), color=NOISY[shade], zorder=1, lw=0.5, label="input")
+    top.plot(axis, cut(flux), color=CLEAN[shade], lw=0.9, label="denoised")
     if after.sigma is not None:
-        low, high = cut(flux - after.sigma), cut(flux + after.sigma)
+        low, high = cut(flux - pair.error), cut(flux + pair.error)
         top.fill_between(
-            axis, low, high, color=CLEAN, alpha=0.3, lw=0, zorder=2, label=r"$\pm 1\sigma$"
+            axis, low, high, color=CLEAN[shade], alpha=0.3, lw=0, zorder=2, label=r"$\pm 1\sigma$"
         )
+    if after.predicted is not None:
+        top.plot(axis, cut(after.predicted), color=PREDICTED, lw=0.7, label="templates")
     _mark(top, after.axis[pair.bad], 0.02, "|", MASKED, "masked")
     bottom.plot(axis, cut(pair.pulls), color="0.4", lw=0.4)
 

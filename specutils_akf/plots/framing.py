@@ -92,3 +92,30 @@ def beyond(pair: Pair, low: float, high: float) -> tuple[np.ndarray, np.ndarray]
 def long_holes(bad: Bools) -> Bools:
     """The masked runs in which the result is no more than a straight line."""
     return np.asarray(ndimage.binary_opening(bad, np.ones(LONG_HOLE + 1)))
+
+
+def frame(pairs: list[Pair]) -> list[float]:
+    """The left, right, bottom and top of a panel that shows all of these."""
+    axis = np.concatenate([pair.after.axis for pair in pairs])
+    return [float(axis.min()), float(axis.max()), *flux_range(pairs)]
+
+
+def runs_off(pairs: list[Pair], low: float, high: float) -> bool:
+    """Whether a line of the result goes beyond a range of flux by over a tenth of that range."""
+    flux, margin = np.concatenate([pair.after.flux[~pair.bad] for pair in pairs]), (high - low) / 10
+    return bool(np.any((flux < low - margin) | (flux > high + margin)))
+
+
+def shades(pairs: list[Pair]) -> list[int]:
+    """0 and 1 by turns, in order along the axis."""
+    order = np.argsort([pair.after.axis.min() for pair in pairs], kind="stable")
+    return (np.argsort(order) % 2).tolist()
+
+
+def outline(pair: Pair, most: int) -> tuple[Floats, Floats]:
+    """The axis and the unmasked result, thinned to the extremes of about ``most`` / 2 runs."""
+    after, step = pair.after, max(2 * pair.after.axis.size // max(most, 2), 1)
+    axis, flux = after.broken(after.axis), after.broken(np.where(pair.bad, np.nan, after.flux))
+    starts = np.arange(0, axis.size, step)
+    extremes = [ends.reduceat(flux, starts) for ends in (np.fmin, np.fmax)]
+    return np.minimum.reduceat(axis, starts).repeat(2), np.transpose(extremes).ravel()

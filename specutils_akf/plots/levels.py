@@ -7,7 +7,8 @@ import numpy as np
 from ..adapters.kinds import members
 from ..api.akf import akf_denoise
 from ..numerics.arrays import Floats
-from .traces import CLEAN, NOISY, Trace, axis_name, labelled, position, title_of, traces
+from .display import Display
+from .traces import CLEAN, NOISY, Trace, position, title_of, traces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,15 +45,16 @@ def plot_levels(spectrum: Any, *, index: Any = None, **options: Any) -> "Figure"
 
     clean = akf_denoise(spectrum, **options)
     first, where = members(clean)[0], position(clean, index)
+    display = Display.of(first)
     depth = max(int(np.max(one.meta["akf"].get("levels", 1))) for one in members(clean))
     figure, panels = pyplot.subplots(
         depth + 1, sharex=True, figsize=(11, 1.5 + 0.85 * depth), layout="constrained"
     )
     for before, after in zip(
-        traces(spectrum, where, first), traces(clean, where, first), strict=True
+        traces(spectrum, where, display), traces(clean, where, display), strict=True
     ):
         filled = np.where(after.bad, after.flux, before.flux)
-        for flux, colour, width in ((filled, NOISY, 0.5), (after.flux, CLEAN, 0.8)):
+        for flux, colour, width in ((filled, NOISY[0], 0.5), (after.flux, CLEAN[0], 0.8)):
             for panel, band in zip(panels, _bands(flux, after, depth), strict=True):
                 panel.plot(after.broken(after.axis), after.broken(band), color=colour, lw=width)
     for level, panel in enumerate(panels):
@@ -61,9 +63,9 @@ def plot_levels(spectrum: Any, *, index: Any = None, **options: Any) -> "Figure"
     panels[0].legend(
         ["before", "after"], ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False
     )
-    panels[-1].set_xlabel(labelled(axis_name(first), first.spectral_axis.unit))
+    panels[-1].set_xlabel(display.axis_label())
     panels[0].set_title(title_of(first, where), loc="left", parse_math=False)
-    figure.supylabel(labelled("Flux", first.flux.unit), fontsize="medium")
+    figure.supylabel(display.flux_label(), fontsize="medium")
     return figure
 
 

@@ -10,11 +10,13 @@ from .page import page
 from .traces import position, title_of
 
 
-def draw(noisy: Any, clean: Any, ending: str) -> Any:
-    """A figure, or for ".html" the text of a page."""
-    where = position(clean, None)
+def draw(noisy: Any, clean: Any, ending: str, index: Any, templates: Any) -> Any:
+    """A figure, or for ".html" the text of a page. Only a stack or cube has an ``index``."""
+    where = position(clean, index if members(clean)[0].flux.ndim > 1 else None)
+    if ending == ".html":
+        return page(noisy, clean, index=where, templates=templates)
     title = title_of(members(noisy)[0], where)
-    return (page if ending == ".html" else plot_denoised)(noisy, clean, index=where, title=title)
+    return plot_denoised(noisy, clean, index=where, title=title, templates=templates)
 
 
 def save(figure: Any, path: Path, *, overwrite: bool) -> None:

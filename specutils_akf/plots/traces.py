@@ -8,11 +8,18 @@ import numpy as np
 from astropy.io.fits import VerifyError
 
 from ..adapters.kinds import members, spectral_index
+from ..adapters.templates import prediction_for
 from ..adapters.uncertainty import stored
+from ..api.templates import templates_of
 from ..grid.layout import stretches
 from ..numerics.arrays import Bools, Floats
+from .display import Display
 
-NOISY, CLEAN, MASKED, BEYOND = "#b0b0b0", "#0b5fa5", "#e8820c", "#c2361d"
+# Neighbouring orders take turns at two shades.
+NOISY, CLEAN = ("#b0b0b0", "#cfd8d3"), ("#0b5fa5", "#12a08a")
+MASKED, BEYOND, PREDICTED = "#e8820c", "#c2361d", "#a23db5"
+# Residuals are shown to this many sigma.
+PULLS = 5
 # Without errors, residuals are compared with their own scatter over so many pixels.
 SCATTER_PIXELS = 150
 _NAME_KEYS = ("object", "OBJECT", "TARGNAME", "TARGPROP", "TARGET", "OBJID", "OBJNAME", "DESIG")
@@ -26,6 +33,7 @@ class Trace(NamedTuple):
     sigma: Floats | None
     bad: Bools
     breaks: list[int]
+    predicted: Floats | None = None
 
     def broken(self, values: Floats) -> Floats:
         """``values`` with NaN at each gap, so that no line is drawn across."""
@@ -37,8 +45,8 @@ def within(trace: Trace, low: float, high: float) -> Trace:
     inside = np.flatnonzero((trace.axis >= low) & (trace.axis <= high))
     start, stop = (max(inside[0] - 1, 0), inside[-1] + 2) if inside.size else (0, 0)
     part, breaks = slice(start, stop), [i - start for i in trace.breaks if start < i < stop]
-    sigma = None if trace.sigma is None else trace.sigma[part]
-    return Trace(trace.axis[part], trace.flux[part], sigma, trace.bad[part], breaks)
+    sigma, predicted = (None if x is None else x[part] for x in (trace.sigma, trace.predicted))
+    return Trace(trace.axis[part], trace.flux[part], sigma, trace.bad[part], breaks, predicted)
 
 
 class Pair(NamedTuple):
@@ -56,6 +64,11 @@ class Pair(NamedTuple):
     def measured(self) -> Floats:
         """The input, with NaN where it is masked."""
         return np.where(self.bad, np.nan, self.before.flux)
+
+    @property
+    def error(self) -> Floats:
+        """The result's sigma; NaN where it is masked, since a band there would look like a line."""
+        return np.where(self.bad, np.nan, np.nan if self.after.sigma is None else self.after.sigma)
 
     @property
     def pulls(self) -> Floats:
@@ -83,14 +96,27 @@ def _local_scatter(values: Floats) -> Floats:
     return np.interp(np.arange(values.size), places, scatters) if parts else values
 
 
-def pairs_of(noisy: Any, clean: Any, index: Any) -> tuple[list[Pair], tuple[int, ...]]:
-    """Each arm or order of the spectrum to be drawn, and where that is in its stack."""
+def pairs_of(
+    noisy: Any, clean: Any, index: Any, templates: Any = None
+) -> tuple[list[Pair], tuple[int, ...], Display]:
+    """Each arm or order of the spectrum to be drawn, where that is in its stack, and its units."""
     if [s.flux.shape for s in members(noisy)] != [s.flux.shape for s in members(clean)]:
         raise ValueError(
             "noisy and clean have different shapes; pass a spectrum and its own result."
         )
-    first, where = members(clean)[0], position(clean, index)
-    return list(map(Pair, traces(noisy, where, first), traces(clean, where, first))), where
+    display, where = Display.of(members(clean)[0]), position(clean, index)
+    pairs = list(map(Pair, traces(noisy, where, display), traces(clean, where, display)))
+    if templates is not None:
+        prepared = templates_of(templates)
+        for k, (before, after) in enumerate(pairs):
+            predicted = prediction_for(prepared, members(clean)[k], *before[1:4])
+            pairs[k] = Pair(before, after._replace(predicted=predicted))
+    return pairs, where, display
+
+
+def pair_at(noisy: Any, clean: Any, where: tuple[int, ...], display: Display) -> Pair:
+    """One spectrum of a cube."""
+    return Pair(*traces(noisy, where, display), *traces(clean, where, display))
 
 
 def object_name(spectrum: Any) -> str:
@@ -141,8 +167,8 @@ def position(container: Any, index: Any) -> tuple[int, ...]:
     return tuple(np.atleast_1d(index).tolist())
 
 
-def traces(container: Any, where: tuple[int, ...], like: Any) -> list[Trace]:
-    """The spectrum at ``where`` in each member, in the units of the spectrum ``like``."""
+def traces(container: Any, where: tuple[int, ...], display: Display) -> list[Trace]:
+    """The spectrum at ``where`` in each member."""
     found = []
     for one in members(container):
         index, shape = spectral_index(one), one.flux.shape
@@ -151,11 +177,13 @@ def traces(container: Any, where: tuple[int, ...], like: Any) -> list[Trace]:
             not -n <= i < n for i, n in zip(where, others, strict=True)
         ):
             raise ValueError(
-                f"index={where} does not pick one spectrum from a stack of shape {others}."
+                f"index={where} (--spaxel) does not pick one spectrum from a stack of shape {others}."
             )
         pick: Any = (*where[:index], slice(None), *where[index:])
         axis = u.Quantity(one.spectral_axis.value, one.spectral_axis.unit, dtype=float)
-        factor = one.flux.unit.to(like.flux.unit, np.ones(axis.size), u.spectral_density(axis))
+        factor = np.full(axis.size, 10.0**-display.power)
+        if one.unit != display.flux_unit:
+            factor = one.unit.to(display.flux_unit, factor, u.spectral_density(axis))
         flux = one.data[pick] * factor
         errors = stored(one.uncertainty, one.flux.unit)
         sigma = None if errors is None else errors.sigma(pick)
@@ -163,24 +191,6 @@ def traces(container: Any, where: tuple[int, ...], like: Any) -> list[Trace]:
             False if one.mask is None else np.broadcast_to(one.mask, shape)[pick] != 0
         )
         breaks = [part.start for part in stretches(axis.value, axis.size, None)[1:]]
-        values = axis.to_value(like.spectral_axis.unit, u.spectral())
+        values = axis.to_value(display.axis_unit, u.spectral())
         found.append(Trace(values, flux, None if sigma is None else sigma * factor, bad, breaks))
     return found
-
-
-def labelled(name: str, unit: u.UnitBase) -> str:
-    """An axis label."""
-    return f"{name} [{unit:latex_inline}]" if unit != u.one else f"{name} [no unit]"
-
-
-def axis_name(spectrum: Any) -> str:
-    """What a spectrum's axis holds."""
-    kinds = {
-        "Air wavelength" if spectrum.meta.get("medium") == "air" else "Wavelength": u.m,
-        "Frequency": u.Hz,
-        "Energy": u.J,
-        "Velocity": u.m / u.s,
-        "Wavenumber": u.m**-1,
-    }
-    unit = spectrum.spectral_axis.unit
-    return next((name for name, kind in kinds.items() if unit.is_equivalent(kind)), "Position")

@@ -1,7 +1,6 @@
 """Clean spectra on the study's grid, at each of its resolutions."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -84,9 +83,7 @@ def _read(path: Path, wavelengths: Path | None) -> tuple[Spectrum, float | None]
                 f"{wavelengths} has {axis.size} values and {path} {flux.size}; they are not a pair."
             )
         return Spectrum(flux=flux * u.one, spectral_axis=axis * u.AA), np.inf
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The flux")  # it is normalised, so needs no unit
-        spectrum = read(path)
+    spectrum = read(path, flux_unit="")  # it is normalised, so needs no unit
     if isinstance(spectrum, list) or spectrum.flux.ndim != 1:
         raise ValueError(f"{path} holds several spectra; a reference is one.")
     is_smoothed = is_phoenix and str(header.get("CTYPE1")).endswith("LOG")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ..stack import Index, Rows
 
 # A cube is cut into tiles of at most so many spaxels on a side, and a stack into groups of as
@@ -70,12 +70,23 @@ def _tiles(owner: int, shape: Index) -> list[SharingGroup]:
     ]
 
 
+def span(axis: Floats | None) -> tuple[float, float, float]:
+    """The ends of an axis, and the mean size of its pixels."""
+    return (np.nan,) * 3 if axis is None else (axis.min(), axis.max(), np.ptp(axis) / axis.size)
+
+
+def are_alike(first: Floats, second: Floats) -> Bools:
+    """Whether spectra on these axes may share. The last dimension of each holds a `span`."""
+    least, most = np.minimum(first, second), np.maximum(first, second)
+    longer = np.maximum(*(spans[..., 1] - spans[..., 0] for spans in (first, second)))
+    overlap = least[..., 1] - most[..., 0] > COMMON * longer
+    return overlap & (most[..., 2] < PIXEL_RATIO * least[..., 2])
+
+
 def _families(axes: list[Floats | None]) -> list[list[int]]:
     """The places of the axes in each set that is joined by being alike."""
-    spans = [(np.nan,) * 3 if a is None else (a.min(), a.max(), np.ptp(a) / a.size) for a in axes]
-    low, high, step = np.reshape(spans, (-1, 3)).T
-    common = np.minimum.outer(high, high) - np.maximum.outer(low, low)
-    alike = common > COMMON * np.maximum.outer(high - low, high - low)
-    alike &= np.maximum.outer(step, step) < PIXEL_RATIO * np.minimum.outer(step, step)
-    count, labels = csgraph.connected_components(alike, directed=False) if axes else (0, low)
-    return [np.flatnonzero(labels == label).tolist() for label in range(count)]
+    if not axes:
+        return []
+    spans, kinds = np.unique([span(axis) for axis in axes], axis=0, return_inverse=True)
+    count, labels = csgraph.connected_components(are_alike(spans[:, None], spans), directed=False)
+    return [np.flatnonzero(labels[kinds.ravel()] == label).tolist() for label in range(count)]

@@ -7,9 +7,10 @@ from astropy.nddata import NDUncertainty, StdDevUncertainty
 from ...adapters.uncertainty import CLASSES
 from ..options import Options, option, warn_assumption
 from ..raw import RawSpectrum
+from ..readers.names import error_type
 from . import units
 
-# Errors of a vague name are reread only if, as sigma, they miss the scatter of the flux by
+# Errors are reread only if, as they are named, they miss the scatter of the flux by
 # the first factor, and another reading comes within the second.
 ABSURD = 100.0
 PLAUSIBLE = 8.0
@@ -51,11 +52,13 @@ def uncertainty_of(found: RawSpectrum, unit: u.UnitBase, options: Options) -> ND
             )
         if (factor := own.to(stated**power)) != 1:
             values = values.astype(float) * factor
-    if kind is None:
-        kind = _by_scatter(values, np.moveaxis(flux, found.index, -1))
-        if kind != "sigma":
+    # A name is checked against the data, unless the caller or a unit has settled the matter.
+    is_settled = options.error_type or own not in (None, u.one, stated)
+    if kind is None or (not is_settled and kind == error_type(found.error.name)):
+        named, kind = kind or "sigma", _by_scatter(values, np.moveaxis(flux, found.index, -1), kind)
+        if kind != named:
             warn_assumption(
-                f"{label} is far from the scatter of the flux as a sigma; assumed {kind}",
+                f"{label} is far from the scatter of the flux as a {named}; assumed {kind}",
                 "error_type",
             )
         elif not found.error.name:
@@ -93,16 +96,16 @@ def _misses(errors: np.ndarray, flux: np.ndarray) -> dict[str, float]:
     return {kind: abs(typical / power - np.log(scatter)) for kind, (_, power) in CLASSES.items()}
 
 
-def _by_scatter(errors: np.ndarray, flux: np.ndarray) -> str:
-    """The reading of ``errors`` that the pixel-to-pixel scatter allows; sigma if in doubt."""
-    miss = _misses(errors, flux)
-    best = min(miss, key=miss.__getitem__, default="sigma")
-    if best == "sigma" or miss[best] > np.log(PLAUSIBLE) or miss["sigma"] < np.log(PLAUSIBLE):
-        return "sigma"
-    if miss["sigma"] < np.log(ABSURD):
+def _by_scatter(errors: np.ndarray, flux: np.ndarray, named: str | None) -> str:
+    """The kind of ``errors`` that the pixel-to-pixel scatter allows; that ``named`` if in doubt."""
+    miss, named = _misses(errors, flux), named or "sigma"
+    best = min(miss, key=miss.__getitem__, default=named)
+    if best == named or miss[best] > np.log(PLAUSIBLE) or miss[named] < np.log(PLAUSIBLE):
+        return named
+    if miss[named] < np.log(ABSURD):
         warn_assumption(
-            f"The errors fit the scatter of the flux better as {best}, but were taken as sigma",
+            f"The errors fit the scatter of the flux better as {best}, but were taken as {named}",
             "error_type",
         )
-        return "sigma"
+        return named
     return best

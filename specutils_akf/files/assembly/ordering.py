@@ -7,6 +7,7 @@ import numpy as np
 
 from ..options import NotASpectrumError, option, warn_assumption
 from ..raw import ROLES, RawSpectrum
+from ..readers.names import role
 
 # Rows that run one way for fewer pixels than this are out of order, and are no echelle order.
 SHORTEST_ORDER = 8
@@ -14,6 +15,8 @@ SHORTEST_ORDER = 8
 STEP_BACK = 1.5
 # The share of wavelengths that may repeat, as they do where they are rounded or arms meet.
 REPEATS = 0.1
+# Values are in no order if this share of their steps goes each way.
+DISORDERED = 0.2
 
 
 def is_ordered(axis: np.ndarray) -> bool:
@@ -38,7 +41,15 @@ def in_order(found: RawSpectrum) -> list[RawSpectrum]:
         warn_assumption(f"{np.sum(~valid)} rows have no wavelength, and were left out")
         found = found.pixels(valid)
     axis = np.asarray(found.axis.values, dtype=float)
-    steps = np.diff(axis)
+    steps, even = np.diff(axis), np.diff(np.unique(axis))
+    is_disordered = min(np.mean(steps < 0), np.mean(steps > 0)) > DISORDERED
+    # Shuffled rows are a grid once they are sorted. Other values have gaps of all sizes.
+    is_grid = even.size < SHORTEST_ORDER or np.median(np.abs(np.diff(even))) < np.median(even) / 2
+    if is_disordered and not is_grid and role(found.axis.name) != "axis":
+        raise NotASpectrumError(
+            f"{found.axis.name or 'what would be the axis'} rises and falls like a flux, so is no "
+            f"spectral axis; give {option('axis_column')} and {option('flux_column')}."
+        )
     runs = np.split(np.arange(axis.size), np.flatnonzero(_backwards(steps)) + 1)
     if min(map(len, runs)) >= SHORTEST_ORDER and overlap([axis[run] for run in runs]):
         warn_assumption(
@@ -79,8 +90,8 @@ def _sorted(found: RawSpectrum) -> RawSpectrum:
 def end_to_end(parts: list[RawSpectrum]) -> RawSpectrum:
     """The chips of one detector, as one spectrum."""
     columns = {
-        role: replace(first, values=np.concatenate([getattr(p, role).values for p in parts]))
-        for role in ROLES
-        if (first := getattr(parts[0], role)) is not None
+        name: replace(first, values=np.concatenate([getattr(p, name).values for p in parts]))
+        for name in ROLES
+        if (first := getattr(parts[0], name)) is not None
     }
     return replace(parts[0], **columns)

@@ -1,7 +1,6 @@
 """Units as people spell them."""
 
 import re
-import warnings
 from contextlib import nullcontext, suppress
 from functools import cache
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from ...recording import recorded
 from ..options import option, warn_assumption
 
 # Units of SDSS's files that astropy lacks, as specutils defines them.
@@ -60,14 +60,15 @@ def parse(text: Any) -> u.UnitBase | None:
         return u.one
     if labelled := re.fullmatch(r"(?:flux|wave)[a-z ]*[(\[](.*)[)\]]", text, re.I):
         text = labelled[1]
+    # Radio telescopes name the temperature scale, as in K(Tmb) or K (Ta*).
+    text = re.sub(r"^K *[(\[]T_?\w{0,3}\*?[)\]]", "K", text, flags=re.I)
     text = re.sub(r"[^\W\d_]+", _respell, text.translate(_SUPERSCRIPTS))
     text = re.sub(r"^(10(?:\*\*|\^)\(?[-+]?\d+\)?)[ *.]*", r"\1 ", text)
     if text.isupper() or "/S" in text:
         text = re.sub(r"\bS\b", "s", text)  # seconds, not siemens
         text = re.sub(r"\bM\b", "m", text).replace("MHZ", "MHz")
     own = u.add_enabled_units([SPAXEL, FIBER]) if re.search("spaxel|fiber", text) else nullcontext()
-    with warnings.catch_warnings(), own:
-        warnings.simplefilter("ignore", u.UnitsWarning)
+    with recorded(), own:
         unit = u.Unit(text, parse_strict="silent")
     return None if not text or isinstance(unit, u.UnrecognizedUnit) else unit
 

@@ -29,6 +29,7 @@ _OTHER_KINDS = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"#ASDF": "an ASDF file; open it with the asdf package",
+    b"\x89HDF": "an HDF5 file; open it with h5py, and pass its arrays to denoise_array",
     b"%PDF": "a PDF document",
 }
 

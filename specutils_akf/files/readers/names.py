@@ -18,7 +18,7 @@ _ERRORS = {
     "sigma": re.compile(r"(flux)?(sig(ma)?|std(d?ev|v)?|noise|rms)|σ"),  # noqa: RUF001
     "error": re.compile(r"(flux|f|flam)?(err(or)?s?|unc(ert(aint(y|ies))?)?)|[ed]flux|df"),
 }
-_MASK = re.compile(r"(and|pix|bad)?mask|qual(ity)?|dq|flags?|bpm")
+_MASK = re.compile(r"(and|pix|bad)?mask|qual(ity)?|dq|flag(s|ged)?|bpm")
 # Words that make a column or an extension about something other than the source's spectrum.
 _NOT_DATA = re.compile(
     r"(sky|bg|bkgd?|background|model|cont(inuum)?|synth?(etic)?|syn|template|bestfit|blaze)"
@@ -48,6 +48,9 @@ def error_type(name: str) -> str | None:
     """The kind of error that a name states; None for a vague one such as ERR."""
     if {"relative", "rel", "fractional"} & set(words(name)):
         return "relative"
+    # Alone, STAT is MUSE's name for a variance. In STAT_ERR it means statistical.
+    if "stat" in words(name) and any(_has(_ERRORS[kind], name) for kind in ("sigma", "error")):
+        return "sigma"
     return next((k for k, pattern in _ERRORS.items() if k != "error" and _has(pattern, name)), None)
 
 

@@ -1,12 +1,12 @@
 """Pick the axis, flux, error and mask out of any table's columns."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ...recording import recorded
 from ..assembly import units
 from ..assembly.ordering import SHORTEST_ORDER, has_wavelength, is_ordered, overlap
 from ..options import NoSuchColumnError, NotASpectrumError, Options, option, warn_assumption

@@ -1,7 +1,6 @@
 """Results as ECSV: one row for each pixel of each spectrum."""
 
 import io
-import warnings
 from typing import BinaryIO
 
 import astropy.units as u
@@ -9,6 +8,7 @@ import numpy as np
 from astropy.table import Table
 from specutils import Spectrum
 
+from ...recording import recorded
 from ...version import __version__
 from . import metadata
 from .stored import ARRAYS, FORMAT, Stored, axis_name, check_format, put_together, take_apart
@@ -67,7 +67,7 @@ def write_ecsv(stream: BinaryIO, spectra: list[Spectrum], job: str) -> None:
 
 def read_ecsv(lines: list[str]) -> list[Spectrum]:
     """Undo `write_ecsv`."""
-    with warnings.catch_warnings(action="ignore", category=u.UnitsWarning):
+    with recorded():  # of units that astropy does not know
         table = Table.read(lines, format="ascii.ecsv")
     check_format(table.meta["akf_format"])
     descriptions = metadata.loads(table.meta["akf_spectra"])

@@ -1,7 +1,6 @@
 """Results as FITS."""
 
 import re
-import warnings
 from typing import Any, BinaryIO
 
 import astropy.units as u
@@ -9,6 +8,7 @@ import numpy as np
 from astropy.io import fits
 from specutils import Spectrum
 
+from ...recording import recorded, warn_once_each
 from ...version import __version__
 from . import metadata
 from .stored import FORMAT, Stored, axis_name, check_format, put_together, take_apart
@@ -38,8 +38,7 @@ def is_result(hdus: fits.HDUList) -> bool:
 
 def write_fits(stream: BinaryIO, spectra: list[Spectrum], job: str) -> None:
     """Write spectra; ``job`` goes at the very start, where a rerun can find it cheaply."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fits.verify.VerifyWarning)  # about the source's cards
+    with recorded() as caught:
         stored = [take_apart(spectrum) for spectrum in spectra]
         hdus = [_primary(spectra[0].meta, job)]
         for number, (spectrum, one) in enumerate(zip(spectra, stored, strict=True), 1):
@@ -47,6 +46,8 @@ def write_fits(stream: BinaryIO, spectra: list[Spectrum], job: str) -> None:
         text = metadata.dumps([one.description for one in stored])
         hdus.append(fits.ImageHDU(np.frombuffer(text.encode("ascii"), np.uint8), name="AKFMETA"))
         fits.HDUList(hdus).writeto(stream, output_verify="ignore")
+    # astropy's remarks on the source's cards are not about this file.
+    warn_once_each((w for w in caught if w.category is not fits.verify.VerifyWarning), stacklevel=4)
 
 
 def _primary(meta: dict[str, Any], job: str) -> fits.PrimaryHDU:

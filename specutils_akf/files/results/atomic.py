@@ -24,7 +24,12 @@ def atomic(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     partial = path.with_name(f"{_prefix()}{os.getpid()}-{secrets.token_hex(4)}{_SUFFIX}")
     try:
         with partial.open("wb") as stream:
-            yield stream
+            try:
+                yield stream
+            except OSError as error:
+                if error.errno is None:  # astropy and NumPy drop the cause, so it is had again
+                    _write_more(partial)
+                raise
             stream.flush()
             os.fsync(stream.fileno())
         if not overwrite:
@@ -35,6 +40,14 @@ def atomic(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _write_more(path: Path) -> None:
+    """Raise the system's own error if a file can take no more."""
+    with path.open("ab") as stream:
+        stream.write(bytes(1 << 20))
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 def refuse_existing(path: Path) -> None:

@@ -3,23 +3,26 @@
 import base64
 import io
 import json
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import EarthLocation, SkyCoord, UnitSphericalRepresentation
 from astropy.io import fits
 from astropy.table import Table
+from astropy.time import Time
 from specutils import Spectrum
 
+from ...recording import recorded
 from ..assembly.units import restored
+from ..options import warn_assumption
 
 _TAG = "__akf__"
 
 
 def dumps(value: Any) -> str:
-    """Encode dicts, lists, numbers, headers, arrays, quantities, tables, spectra; else text."""
+    """Encode dicts, lists, numbers, arrays and astropy's usual objects; else text, aloud."""
     return json.dumps(_encode(value), separators=(",", ":"))
 
 
@@ -30,8 +33,7 @@ def loads(text: str) -> Any:
 
 def _encode(value: Any) -> Any:
     if isinstance(value, fits.Header):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", fits.verify.VerifyWarning)  # it mends odd cards
+        with recorded():  # it mends odd cards
             return {_TAG: "header", "cards": value.tostring(endcard=False, padding=False)}
     if isinstance(value, Mapping):
         return {str(key): _encode(item) for key, item in value.items()}
@@ -41,6 +43,15 @@ def _encode(value: Any) -> Any:
         columns = {name: _encode(value[name]) for name in value.colnames}
         stated = {c.info.name: str(c.unit) for c in value.itercols() if getattr(c, "unit", None)}
         return {_TAG: "table", "columns": columns, "units": stated, "meta": _encode(value.meta)}
+    if isinstance(value, Time):
+        parts = {
+            k: _encode(getattr(value, k)) for k in ("jd1", "jd2", "scale", "format", "precision")
+        }
+        return {_TAG: "time", **parts, "location": _encode(value.location)}
+    if isinstance(value, EarthLocation):
+        return {_TAG: "location", "xyz": _encode(u.Quantity(value.geocentric))}
+    if isinstance(value, SkyCoord):
+        return {_TAG: "sky", "parts": _encode(_sky_parts(value))}
     if isinstance(value, u.Quantity):
         return {_TAG: "quantity", "value": _encode(value.value), "unit": value.unit.to_string()}
     if isinstance(value, np.ma.MaskedArray):
@@ -56,7 +67,26 @@ def _encode(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [_encode(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    warn_assumption(f"An object of class {type(value).__name__} in meta was written as text")
+    return str(value)
+
+
+def _sky_parts(place: SkyCoord) -> dict[str, Any]:
+    """The arguments that make a SkyCoord again."""
+    names = [*place.representation_component_names]
+    if isinstance(place.data, UnitSphericalRepresentation) and "distance" in names:
+        names.remove("distance")
+    if (moving := place.data.differentials.get("s")) is not None:
+        own = place.get_representation_component_names("s")
+        names += [name for name, part in own.items() if part in moving.components]
+    names += [
+        name for name in place.frame.frame_attributes if not place.is_frame_attr_default(name)
+    ]
+    kind = place.representation_type.__name__.removesuffix("Representation").lower()
+    parts = {name: getattr(place, name) for name in names}
+    return {"frame": place.frame.name, "representation_type": kind, **parts}
 
 
 def _decode(item: dict[str, Any]) -> Any:
@@ -66,6 +96,15 @@ def _decode(item: dict[str, Any]) -> Any:
         case "table":
             stated = {k: u.Unit(v, parse_strict="silent") for k, v in item["units"].items()}
             return Table(item["columns"], units=stated, meta=item["meta"])
+        case "time":
+            about = {key: item[key] for key in ("scale", "precision", "location")}
+            time = Time(item["jd1"], item["jd2"], format="jd", **about)
+            time.format = item["format"]
+            return time
+        case "location":
+            return EarthLocation.from_geocentric(*item["xyz"])
+        case "sky":
+            return SkyCoord(**item["parts"])
         case "spectrum":
             return Spectrum(flux=item["flux"], spectral_axis=item["axis"])
         case "quantity":

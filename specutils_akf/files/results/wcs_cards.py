@@ -71,7 +71,7 @@ def axis_cards(about: dict[str, Any]) -> dict[str, Any]:
     if unit.is_equivalent(u.m) and meta.get("medium") in ("air", "vacuum"):
         is_air = meta["medium"] == "air"
         cards = {"TCTYP1": "AWAV" if is_air else "WAVE", "TUCD1": "em.wl" + ";obs.atmos" * is_air}
-        cards["AIRORVAC"] = meta["medium"][:3]
+        cards |= {"TCUNI1": unit.to_string("fits"), "AIRORVAC": meta["medium"][:3]}
     if re.fullmatch(r"[\w-]+", str(meta.get("frame", "")), re.ASCII):
         cards["SPECSYS"] = str(meta["frame"])
     if rest is not None and rest.value:

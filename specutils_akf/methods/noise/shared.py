@@ -64,7 +64,9 @@ class SharedNoise:
         direction = (sigma.min() / sigma) / np.linalg.norm(sigma.min() / sigma)
         power = None if present is None else _mode_power(top[:, -ENOUGH:], present)
         noise = cls(direction, 0.0, present, power)
-        highest = noise.whitened(top[:, -max(int(top.shape[1] * COMMON_BAND / NEIGHBOURS_BAND), 8) :])
+        highest = noise.whitened(
+            top[:, -max(int(top.shape[1] * COMMON_BAND / NEIGHBOURS_BAND), 8) :]
+        )
         along = direction @ highest
         others = (len(top) - 1) * (1 if power is None else np.mean(power / power.clip(QUIETEST)))
         total = np.sum(highest**2)

@@ -19,15 +19,15 @@ BLURS = np.array([0, 0.45, 0.7, 1, 1.35, 1.8, 2.4, 3.2, 4.5, 6.5, 10, 15])
 NEAREST, EFFECTIVE = 60, 12
 # The numbers of cosines in the continuum, of principal components, and of those whose weights
 # change along the spectrum, with so many cosines each.
-COSINES, COMPONENTS, CHANGING, WAVES = 24, 24, 6, 5
+COSINES, COMPONENTS, CHANGING, WAVES = 40, 24, 6, 4
 # A pixel counts half where the fit misses by this many times the usual miss.
-OUTLYING = 3.5
+OUTLYING = 4.5
 ROUNDS = 4
 # The strength of each line is then fitted by itself, over this sigma in pixels.
-LINE = 4.0
-# Templates are taken to be wrong in ways that cannot be seen by this share of their lines, up to
-# this share of the noise. These were set for the errors to cover stars that a library lacks.
-UNSEEN = (0.12, 0.2)
+LINE = 3.0
+# Templates are taken to be wrong in ways that cannot be seen by this share of their lines, over
+# the fourth root of their number, up to this share of the noise. These were set for the errors to cover stars that a library lacks.
+UNSEEN = (0.5, 0.18)
 
 
 class Fit(NamedTuple):
@@ -42,7 +42,9 @@ def fit(alone: Alone, level: Floats, scale: Floats, lines: np.ndarray) -> Fit:
     """``lines`` has a row for each template, and the spectrum is about ``level + scale * row``."""
     size, sigma = level.size, alone.noise.sigma
     pulls, envelope = (alone.data - level) / sigma, scale / sigma
-    waves = np.cos(np.arange(COSINES, dtype="f4")[:, None] * np.float32(np.pi / size * (np.arange(size) + 0.5)))
+    waves = np.cos(
+        np.arange(COSINES, dtype="f4")[:, None] * np.float32(np.pi / size * (np.arange(size) + 0.5))
+    )
     mean, components = _prior(pulls, envelope, _robust(pulls, alone.good), lines, waves)
     design, kinds, spread = _terms(mean, components, waves)
     design *= envelope
@@ -57,7 +59,9 @@ def fit(alone: Alone, level: Floats, scale: Floats, lines: np.ndarray) -> Fit:
         rooted = design * np.sqrt(weight)
         gram, matches = rooted @ rooted.T, design @ (weight * wanted)
         # What the templates cannot fit counts as noise.
-        misfit = noise * max(np.average(left**2, weights=weight), 1) if left is not wanted else noise
+        misfit = (
+            noise * max(np.average(left**2, weights=weight), 1) if left is not wanted else noise
+        )
         means, covariance, prior = _posterior(gram / misfit, matches / misfit, kinds, spread, prior)
         left = wanted - means @ design
     variance = np.sum(covariance @ design * design, axis=0)
@@ -65,7 +69,8 @@ def fit(alone: Alone, level: Floats, scale: Floats, lines: np.ndarray) -> Fit:
     model = (pulls - left) / envelope
     detail = (model - ndimage.uniform_filter1d(model, 41)) * envelope
     change, more = _line_strengths(detail, left * alone.good, noise)
-    unseen = ndimage.uniform_filter1d((UNSEEN[0] * detail) ** 2, 9).clip(0)
+    unseen = ndimage.uniform_filter1d(detail**2, 9).clip(0)
+    unseen = UNSEEN[0] ** 2 / len(lines) ** 0.5 * (unseen + np.median(unseen))
     unseen /= 1 + unseen / UNSEEN[1] ** 2
     prediction = Prediction(
         level + sigma * (pulls - left + change),
@@ -79,7 +84,9 @@ def _robust(left: Floats, good: np.ndarray) -> Floats:
     """Weights that leave out lines which the templates lack."""
     narrow = ndimage.gaussian_filter1d(left * good, 1.5)
     blocks = narrow[: narrow.size // 32 * 32].reshape(-1, 32)
-    narrow -= np.interp(np.arange(left.size), 16 + 32 * np.arange(len(blocks)), np.median(blocks, 1))
+    narrow -= np.interp(
+        np.arange(left.size), 16 + 32 * np.arange(len(blocks)), np.median(blocks, 1)
+    )
     usual = np.median(np.abs(narrow[good])) / 0.6745 + 1e-30
     outlying = ndimage.maximum_filter1d(np.abs(narrow), 5) / (OUTLYING * usual)
     return good / (1 + np.minimum(outlying, 1e6) ** 4)
@@ -110,7 +117,7 @@ def _prior(
     chosen = fft.idct(cosines * filters[np.argmax(correlations(tried))])[:, : pulls.size]
 
     misses = np.sum((narrow(chosen * root) - data) ** 2, axis=1, dtype=float) * envelope.max() ** 2
-    for temperature in 4.0 * 2.0 ** np.arange(80):
+    for temperature in 4 * 2.0 ** np.arange(80):
         odds = np.exp((misses.min() - misses) / temperature)
         odds /= odds.sum()
         if 1 / np.sum(odds**2) >= min(EFFECTIVE, len(chosen) ** 0.6) - 1e-6:
@@ -130,15 +137,16 @@ def _terms(mean: Floats, components: Floats, waves: Floats) -> tuple[Floats, np.
     saturation = centred**2 / (np.abs(centred).max() + 1e-30)
     changing = (components[:CHANGING, None] * waves[1 : WAVES + 1]).reshape(-1, mean.size)
     order = np.arange(COSINES)
+    # The sigmas are first guesses, which the evidence then scales.
     kinds = [
         (slope[None], 2.0),
-        (mean[None], 0.25),
+        (mean[None], 0.2),
         (waves[:4] * (1 + mean.clip(-1, 1)), 0.3),
-        (waves[4:] * (1 + mean.clip(-1, 1)), 0.015 * (4 / order[4:]) ** 1.2),
-        (components, 1.0),
-        (changing, 0.25),
-        (mean * waves[1:8], 0.06),
-        (np.array([mean - broad[0], broad[0] - broad[1], broad[1], saturation]), 0.12),
+        (waves[4:] * (1 + mean.clip(-1, 1)), 0.007 * (4 / order[4:]) ** 1.2),
+        (components, 1.2),
+        (changing, 0.12),
+        (mean * waves[1:8], 0.04),
+        (np.array([mean - broad[0], broad[0] - broad[1], broad[1], saturation]), 0.08),
         (slope * waves[1:4], 0.08),
         (curvature * waves[:4], 0.3),
     ]

@@ -8,6 +8,7 @@ from . import (  # fmt: skip
     eso,
     espresso,
     fuse,
+    harps,
     hpf,
     igrins,
     iue,
@@ -16,6 +17,7 @@ from . import (  # fmt: skip
     manga,
     mwm,
     neid,
+    ogip,
     popler,
     pypeit,
     sdfits,
@@ -30,5 +32,5 @@ ARCHIVES = (
     eso.ARCHIVE, espresso.ARCHIVE, fuse.ARCHIVE, hpf.ARCHIVE, igrins.ARCHIVE, iue.ARCHIVE,
     jwst.EXTRACTED, jwst.CUBE, lamost.ARCHIVE, manga.ARCHIVE, neid.ARCHIVE, popler.ARCHIVE,
     pypeit.ARCHIVE, sdfits.ARCHIVE, sdss.SPEC, sdss.SPSPEC, sdss.PLATE, spextool.ARCHIVE,
-    stis.ARCHIVE, mwm.ARCHIVE,
+    stis.ARCHIVE, mwm.ARCHIVE, sdss.SPEC_V, harps.ARCHIVE, ogip.ARCHIVE,
 )  # fmt: skip

@@ -26,7 +26,9 @@ def _starts(hdus: fits.HDUList, *words: str) -> bool:
 
 def _is_visit(hdus: fits.HDUList) -> bool:
     survey = card(hdus[0].header, "SURVEY")
-    return ("APOGEE" in survey or survey == "SDSS-V") and _starts(hdus, "FLUX", "FLUX", "", "WAVE")
+    return ("APOGEE" in survey or survey in ("SDSS-V", "APO1M")) and _starts(
+        hdus, "FLUX", "FLUX", "", "WAVE"
+    )
 
 
 def _visit(source: Source) -> list[RawSpectrum]:
@@ -45,16 +47,17 @@ def _is_star(hdus: fits.HDUList) -> bool:
 
 
 def _star(source: Source) -> list[RawSpectrum]:
-    """The rows are two combined spectra and then the visits; specutils' choice of them is kept."""
+    """The rows are two combined spectra and then the visits. The first is the usual one."""
     (stack,) = in_unit(read_images(source, _PLACES), FLAM_17)
     if stack.flux.values.ndim == 1 or source.options.hdu is not None:
         return [stack]
-    header, rows = source.hdus[0].header, len(stack.flux.values)
-    count = 1 if _is_before_sdss_v(header) else min(max(header["NVISITS"], 1), rows)
-    if 1 < count < rows:
-        warn_assumption(f"Read {count} of the {rows} spectra; give 1 as {option('hdu')} for all")
+    if (rows := len(stack.flux.values)) > 1:
+        warn_assumption(
+            f"Read the combined spectrum, the first of {rows} rows; for the other combination and "
+            f"the visits too, give 1 as {option('hdu')}"
+        )
     stack.index = -1
-    return [stack.part(row, *ROLES[1:]) for row in range(count)]
+    return [stack.part(0, *ROLES[1:])]
 
 
 def _is_aspcap(hdus: fits.HDUList) -> bool:

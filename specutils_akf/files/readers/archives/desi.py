@@ -1,4 +1,8 @@
-"""DESI's three arms as one Spectrum, which specutils offers only as a SpectrumList."""
+"""DESI's three arms as one Spectrum, which specutils offers only as a SpectrumList.
+
+Any flag of MASK is taken as bad: those in the table ``specmask`` of ``desispec.maskbits`` each mark
+a fault in that pixel or its fibre.
+"""
 
 import numpy as np
 from astropy.io import fits

@@ -1,7 +1,8 @@
 """IUE's NEWSIPS MXLO files: FLUX, SIGMA and QUALITY, with a row for each aperture.
 
 WAVELENGTH is that of the first point, and DELTAW the step (MAST, "IUE Data Products"). QUALITY
-is the negative of a sum of flags, and any of them is taken as bad.
+is the negative of a sum of flags (the NEWSIPS manual, "Data Quality Flag Description"). All are
+taken as bad but 4, which marks lost telemetry in the background alone.
 """
 
 from typing import Any
@@ -9,10 +10,12 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from ...raw import ANY_BIT, Column, RawSpectrum
+from ...raw import Column, RawSpectrum
 from ..fits.source import Source, has_columns
 from ..fits.table import with_implied_axis
 from .base import Archive
+
+BAD_BITS = 0x7FFF - 4
 
 
 def _recognise(hdus: fits.HDUList) -> bool:
@@ -37,4 +40,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return with_implied_axis(source, [source.hdus[1]], {**declared, "mask": "QUALITY"}, _finish)
 
 
-ARCHIVE = Archive("IUE", _recognise, _find, "Angstrom", None, "sigma", ANY_BIT, "vacuum")
+ARCHIVE = Archive("IUE", _recognise, _find, "Angstrom", None, "sigma", BAD_BITS, "vacuum")

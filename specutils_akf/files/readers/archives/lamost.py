@@ -1,6 +1,7 @@
 """LAMOST spectra, of low and medium resolution: FLUX, IVAR and ANDMASK, or PIXMASK.
 
-Any nonzero flag is taken as bad. Early releases hold these as the rows of an image.
+By LAMOST's description of its FITS files, the AND mask is set where the pixel is bad in every
+exposure, so any flag is taken as bad. Early releases hold these as the rows of an image.
 """
 
 from astropy.io import fits

@@ -1,16 +1,21 @@
 """MaNGA's cubes and row-stacked spectra: FLUX, IVAR and MASK.
 
-As in specutils' loader, any flag is taken as bad and the axis is in metres.
+By SDSS's table MANGA_DRP3PIXMASK a cube's pixel is bad if it has NOCOV or DONOTUSE; its other
+flags mark low coverage, a dead fibre or a star. By MANGA_DRP2PIXMASK a row's is bad if it has
+3DREJECT. As in specutils' loader, the axis is in metres.
 """
 
 import astropy.units as u
 from astropy.io import fits
 
 from ...assembly.units import FIBER, FLAM_17, SPAXEL, parse
-from ...raw import ANY_BIT, RawSpectrum
+from ...raw import RawSpectrum
 from ..fits.image import read_images
 from ..fits.source import Source, card
 from .base import Archive, in_unit
+
+# For cubes and for rows, by the number of axes.
+BAD_BITS = {3: 1 | 1 << 10, 2: 1 << 30}
 
 
 def _recognise(hdus: fits.HDUList) -> bool:
@@ -22,10 +27,11 @@ def _find(source: Source) -> list[RawSpectrum]:
     declared = {"flux": "FLUX", "error": "IVAR", "mask": "MASK", "axis": None}
     spectra = read_images(source, declared)
     for found in spectra:
+        found.bad_bits = BAD_BITS.get(len(source.hdus["FLUX"].shape))
         if source.options.axis_unit is None:
             unit = parse(found.axis.unit) or u.AA
             found.axis.values, found.axis.unit = unit.to(u.m, found.axis.values), u.m
     return in_unit(spectra, FLAM_17 / (SPAXEL if len(source.hdus["FLUX"].shape) == 3 else FIBER))
 
 
-ARCHIVE = Archive("MaNGA", _recognise, _find, bad_bits=ANY_BIT, medium="vacuum")
+ARCHIVE = Archive("MaNGA", _recognise, _find, medium="vacuum")

@@ -1,14 +1,17 @@
 """Single-dish FITS: a spectrum in the DATA of each row, without errors.
 
 By the SDFITS convention a keyword such as CRVAL1 is a column where it differs between rows, and
-may be a card where it does not. Any nonzero FLAGS is bad.
+may be a card where it does not. So is the TDIM of the data. Any nonzero FLAGS is bad, or as
+Parkes calls it, FLAGGED.
 """
 
+import math
+import re
 from typing import Any
 
 from astropy.io import fits
 
-from ...raw import RawSpectrum
+from ...raw import ROLES, RawSpectrum
 from ..fits.axis import axis_from_header
 from ..fits.source import Source, card, has_columns
 from ..fits.table import with_implied_axis
@@ -29,7 +32,13 @@ def _flux_name(hdu: Any) -> str | None:
 
 
 def _finish(found: RawSpectrum, hdu: Any, number: int) -> RawSpectrum:
-    unit_key = f"TUNIT{hdu.columns.names.index(found.flux.name) + 1}"
+    place = hdu.columns.names.index(found.flux.name) + 1
+    unit_key, shape = f"TUNIT{place}", found.flux.values.shape
+    if has_columns(hdu, f"TDIM{place}"):
+        shape = tuple(map(int, re.findall(r"\d+", hdu.data[f"TDIM{place}"][number])))[::-1] or shape
+    found = found.changed(
+        lambda v: v.ravel()[: math.prod(shape)].reshape(shape).squeeze(), *ROLES[1:]
+    )
     header = fits.Header()
     for key in (*_KEYS, unit_key):
         value = hdu.data[key].tolist()[number] if has_columns(hdu, key) else hdu.header.get(key)
@@ -45,7 +54,11 @@ def _finish(found: RawSpectrum, hdu: Any, number: int) -> RawSpectrum:
 
 def _find(source: Source) -> list[RawSpectrum]:
     tables = [hdu for hdu in source.hdus if _flux_name(hdu)]
-    declared = {"flux": _flux_name(tables[0]), "error": None, "mask": "FLAGS"}
+    declared = {
+        "flux": _flux_name(tables[0]),
+        "error": None,
+        "mask": "FLAGGED" if has_columns(tables[0], "FLAGGED") else "FLAGS",
+    }
     return with_implied_axis(source, tables, declared, _finish)
 
 

@@ -1,8 +1,12 @@
-"""SDSS's spec, spSpec and spPlate files, up to SDSS-IV.
+"""SDSS's spec, spSpec and spPlate files. As in specutils, the last two have axes in metres.
 
-As in specutils' loaders, any flag of the AND mask is taken as bad, and the axes of spSpec and
-spPlate are in metres.
+The flags are those of SDSS's table SPPIXMASK ("Mask bits for an SDSS spectrum"), of which the AND
+mask is read. Bits 0 to 15 describe a whole fibre or arm. Bits 16, 17 and 19 mark a bad pixel
+nearby, a low flat field and a partial rejection, which the errors allow for. In spSpec files bit
+30 marks an emission line. The other bits up to 28 are bad.
 """
+
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -10,7 +14,7 @@ from astropy.io import fits
 from astropy.table import Table
 
 from ...assembly.units import FLAM_17, parse
-from ...raw import ANY_BIT, RawSpectrum
+from ...raw import RawSpectrum
 from ..fits import rows
 from ..fits.axis import axis_from_header
 from ..fits.image import read_images
@@ -18,6 +22,7 @@ from ..fits.source import Source, card, has_columns, is_table
 from ..fits.table import read_tables
 from .base import Archive, in_unit
 
+BAD_BITS = sum(1 << bit for bit in (18, *range(20, 29)))
 _ROWS = ["flux", "continuum-subtracted", "sigma", "mask", "sky"]
 
 
@@ -47,6 +52,25 @@ def _spec(source: Source) -> list[RawSpectrum]:
     if not source.options.selects:  # in single precision, so that it equals specutils' axis
         spectra[0].axis.values = 10 ** source.hdus[1].data["loglam"]
     return in_unit(spectra, _unit(source))
+
+
+def _is_spec_v(hdus: fits.HDUList) -> bool:
+    is_late = _is_sdss(hdus) and card(hdus[0].header, "VERS2D").startswith("V6")
+    return is_late and len(hdus) > 1 and has_columns(hdus[1], "FLUX", "LOGLAM", "IVAR")
+
+
+def _spec_v(source: Source) -> list[RawSpectrum]:
+    """The coadd and any exposures, as specutils gives them."""
+
+    def columns(hdu: Any) -> dict[str, str | None]:
+        masks = (name for name in ("AND_MASK", "MASK") if has_columns(hdu, name))
+        return {"axis": "LOGLAM", "flux": "FLUX", "error": "IVAR", "mask": next(masks, None)}
+
+    tables = [hdu for hdu in source.hdus if has_columns(hdu, "FLUX", "LOGLAM", "IVAR")]
+    spectra = read_tables(source, tables, columns)
+    for found in spectra:
+        found.meta |= {"name": found.meta["extension"], "is_model": False}
+    return in_unit(spectra, FLAM_17)
 
 
 def _is_spspec(hdus: fits.HDUList) -> bool:
@@ -79,6 +103,7 @@ def _plate(source: Source) -> list[RawSpectrum]:
     return _in_metres(source, spectra)
 
 
-SPEC = Archive("SDSS spec", _is_spec, _spec, bad_bits=ANY_BIT, medium="vacuum")
-SPSPEC = Archive("SDSS spSpec", _is_spspec, _spspec, bad_bits=ANY_BIT, medium="vacuum")
-PLATE = Archive("SDSS spPlate", _is_plate, _plate, None, None, "ivar", ANY_BIT, "vacuum")
+SPEC = Archive("SDSS spec", _is_spec, _spec, bad_bits=BAD_BITS, medium="vacuum")
+SPEC_V = Archive("SDSS-V spec", _is_spec_v, _spec_v, bad_bits=BAD_BITS, medium="vacuum")
+SPSPEC = Archive("SDSS spSpec", _is_spspec, _spspec, bad_bits=BAD_BITS, medium="vacuum")
+PLATE = Archive("SDSS spPlate", _is_plate, _plate, None, None, "ivar", BAD_BITS, "vacuum")

@@ -1,7 +1,8 @@
 """Spextool's files: rows of axis, flux and sigma, in the units XUNITS and YUNITS.
 
-A third dimension counts apertures and orders, each padded with NaN. A fourth row has flags, some
-of which only record a repair, so it is read only if the caller names it as the mask.
+A third dimension counts apertures and orders, each padded with NaN. A fourth row has flags. Bit 0
+marks counts beyond the linear range, and bit 3 a failed extraction, for which Spextool's extraction
+routine writes a flux of zero. The others only record a repair.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..fits import rows
 from ..fits.source import Source
 from .base import Archive
 
+BAD_BITS = 1 | 1 << 3
 _ROWS = ["axis", "flux", "sigma", "flags"]
 
 
@@ -28,11 +30,13 @@ def _find(source: Source) -> list[RawSpectrum]:
     spectra = []
     for order in image.reshape(-1, *image.shape[-2:]):
         labels = [*_ROWS, ""][: len(order)]
-        columns = rows.pick_rows(order, {"axis": 0, "flux": 1, "error": 2}, source.options, labels)
+        columns = rows.pick_rows(
+            order, {"axis": 0, "flux": 1, "error": 2, "mask": 3}, source.options, labels
+        )
         columns["axis"].unit = header["XUNITS"]
         if (filled := np.isfinite(columns["axis"].values)).any():
             spectra.append(rows.from_rows(columns, unit, header).pixels(filled))
     return spectra
 
 
-ARCHIVE = Archive("Spextool", _recognise, _find)
+ARCHIVE = Archive("Spextool", _recognise, _find, bad_bits=BAD_BITS)

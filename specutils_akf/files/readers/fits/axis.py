@@ -5,21 +5,24 @@ SDSS, IRAF's units, and the offsets of CLASS.
 """
 
 import re
-import warnings
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+from astropy.constants import c
 from astropy.io import fits
 from astropy.wcs import WCS
 
+from ....recording import recorded
 from ...assembly import units
 from ...options import NotASpectrumError, warn_assumption
 from ...raw import Column
 from .source import card
 
 CELESTIAL = re.compile(r"RA-|DEC-|.LON|.LAT")
-_SPECTRAL = re.compile(r"WAVE|AWAV|LAMBDA|LOG|FREQ|ENER|WAVN|VRAD|VOPT|VELO|FELO")
+_SPECTRAL = re.compile(r"WAVE|AWAV|LAMBDA|LOG|FREQ|ENER|WAVN|VRAD|VOPT|VELO|FELO|ZOPT|BETA")
+# Types that are a velocity over that of light, and the type of that velocity.
+OVER_C = {"ZOPT": "VOPT", "BETA": "VELO"}
 # The FITS standard's units for the types that are not wavelengths.
 DEFAULT_UNITS = {"FREQ": "Hz", "ENER": "J", "WAVN": "1/m"} | dict.fromkeys(
     ("VRAD", "VOPT", "VELO", "FELO"), "m/s"
@@ -69,7 +72,7 @@ def stated_unit(header: fits.Header, n: int) -> Any:
     unit = str(header.get(f"CUNIT{n}") or "").strip()
     if named and (not unit or units.parse(unit) == u.pix):
         return named[1]
-    return unit or DEFAULT_UNITS.get(card(header, f"CTYPE{n}")[:4])
+    return unit or DEFAULT_UNITS.get(card(header, f"CTYPE{n}")[:4]) or header.get("XUNITS")
 
 
 def described(header: fits.Header, kind: str = "") -> dict[str, str]:
@@ -98,7 +101,7 @@ def _alone(header: fits.Header, n: int) -> fits.Header:
 
 def _line(alone: fits.Header, pixels: int) -> np.ndarray:
     """The linear part of a solution, which wcslib leaves in its unit as it has no CTYPE."""
-    linear = fits.Header([c for c in alone.cards if c.keyword.startswith(("CR", "CD", "PC"))])
+    linear = fits.Header([one for one in alone.cards if one.keyword.startswith(("CR", "CD", "PC"))])
     return quiet_wcs(linear).wcs_pix2world(np.arange(pixels), 0)[0]
 
 
@@ -135,6 +138,10 @@ def axis_from_header(
             f"its header gives no wavelength solution (CRVAL{n} and CDELT{n}), and it has no "
             "wavelength extension; calibrate it first."
         )
+    if kind[:4] in OVER_C:
+        kind, unit = OVER_C[kind[:4]] + kind[4:], "km/s"
+        for key in {"CRVAL1", "CD1_1" if "CD1_1" in alone else "CDELT1"}:
+            alone[key] = alone.get(key, 1.0) * c.to_value(unit)
     base = _logarithm(header, n, alone.get("CRVAL1", 0), unit)
     if "CRPIX1" not in alone:
         alone["CRPIX1"] = first = int(bool(base) or "DC-FLAG" in header or f"WAT{n}_001" in header)

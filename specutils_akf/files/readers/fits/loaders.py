@@ -1,12 +1,12 @@
 """specutils' own loaders, for the missions that have no file in ``archives``."""
 
-import warnings
 from typing import Any
 
 from astropy.io import registry
 from specutils import Spectrum, SpectrumCollection, SpectrumList
 
 from ....adapters.kinds import members
+from ....recording import recorded, warn_once_each
 from ...options import NotASpectrumError
 from .source import Source
 
@@ -38,10 +38,9 @@ def load(source: Source, kind: Any, label: str) -> list[Spectrum]:
     """The spectra of the source, without the sky. Its warnings count only if it succeeds."""
     # JWST's loaders open the file again for its ASDF part.
     what = str(source.path) if source.path and "JWST" in label else source.hdus
-    with warnings.catch_warnings(record=True) as caught:
+    with recorded() as caught:
         spectra = members(kind.read(what, format=label))
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=2)
+    warn_once_each(caught, stacklevel=2)
     if label == "2SLAQ-LRG":  # its second spectrum is the sky, and does not say so
         return spectra[:1]
     return [one for one in spectra if one.meta.get("purpose") != "sky"]

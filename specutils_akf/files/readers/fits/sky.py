@@ -9,7 +9,7 @@ from astropy.wcs import WCS
 
 from ...assembly import units
 from ...options import warn_assumption
-from .axis import DEFAULT_UNITS, quiet_wcs
+from .axis import DEFAULT_UNITS, OVER_C, quiet_wcs
 from .source import card
 
 # A WCS must give the axis to this share of a pixel.
@@ -51,6 +51,7 @@ def cube_wcs(header: fits.Header, ndim: int, n: int, axis: u.Quantity) -> WCS | 
     """The header's own WCS if that gives ``axis``, or else one with the solution restated."""
     own = _spelled_rightly(header, ndim)
     kind = card(header, f"CTYPE{n}")[:4]
+    kind = OVER_C.get(kind, kind)
     if not _TYPES.get("WAVE" if kind == "AWAV" else kind, u.one).is_equivalent(axis.unit):
         kind = next((k for k, unit in _TYPES.items() if unit.is_equivalent(axis.unit)), "WAVE")
     candidates = [own, _with_axis(own, n, kind, axis)]

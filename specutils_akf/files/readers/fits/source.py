@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ _OWN_KEYS = (
     "CTYPE", "CUNIT", "CRVAL", "CRPIX", "CDELT", "CD1_", "CD2_", "CD3_", "PC1_", "PC2_", "PC3_",
     "DC-FLAG", "WCSAXES",
 )  # fmt: skip
+_OLD_MATRIX = re.compile(r"(PC|CD)(?:(0\d\d)(0\d\d)|(0\d)_(0\d))")
 _SCALING = {"BSCALE": 1.0, "BZERO": 0.0}
 
 
@@ -34,6 +36,10 @@ class Source(NamedTuple):
     def header(self, hdu: Any) -> fits.Header:
         """An HDU's header, with what it inherits from the primary one."""
         header, primary = hdu.header.copy(), self.hdus[0]
+        for key in list(header):  # the drafts of the WCS standard wrote PC003003 or PC03_03
+            if old := _OLD_MATRIX.fullmatch(key):
+                new = f"{old[1]}{int(old[2] or old[4])}_{int(old[3] or old[5])}"
+                header.setdefault(new, header.pop(key))
         if hdu is not primary:
             own = _OWN_KEYS if "CRVAL1" in header else ()
             inherited = [c for c in primary.header.cards if not c.keyword.startswith(own)]

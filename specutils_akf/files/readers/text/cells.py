@@ -46,8 +46,8 @@ _NUMBER = {
     )
     for mark, other, point in ((".", ",", r"\.\d*"), (",", ".", r",\d+"))
 }
-# Lines that are looked at to choose the separator.
-SAMPLE = 300
+# So many lines are looked at to choose the separator, and so many characters of each.
+SAMPLE, LONGEST = 300, 1000
 
 
 class Dialect(NamedTuple):
@@ -118,10 +118,15 @@ def uncommented(line: str) -> str | None:
     return line[match.end() :] if match else None
 
 
+def _shortened(line: str) -> str:
+    """The first whole cells of a long line."""
+    return line if len(line) < LONGEST else re.sub(r"[^\s,;|]*$", "", line[:LONGEST])
+
+
 def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
     """The dialect that makes the most lines into rows of numbers."""
     body = [line for line in lines if line.strip() and not _COMMENT.match(line)]
-    sample = [line for line in body[:: 1 + len(body) // SAMPLE] if len(line) < 10_000]
+    sample = [_shortened(line) for line in body[:: 1 + len(body) // SAMPLE]]
 
     def table(dialect: Dialect) -> list[list[float | None]]:
         return [[dialect.number(c) for c in dialect.split(line) if c] for line in sample]

@@ -14,7 +14,7 @@ def column_labels(preamble: list[str], dialect: Dialect, width: int) -> list[tup
     """Each column's name and unit, from the nearest line that names an axis or a flux."""
     numbered = [match[1] for line in preamble if (match := _NUMBERED.fullmatch(line))]
     if len(numbered) == width:  # a line for each column
-        return [_label(text) for text in numbered]
+        return [label(text) for text in numbered]
     candidates = []
     for line in preamble:
         comment = uncommented(line)
@@ -25,7 +25,7 @@ def column_labels(preamble: list[str], dialect: Dialect, width: int) -> list[tup
             if not any(re.search(r"\d", cell) and not dialect.is_text(cell) for cell in cells):
                 candidates.append((cells, comment is None))
     for place in reversed(range(len(candidates))):
-        labels = [_label(cell) for cell in candidates[place][0]]
+        labels = [label(cell) for cell in candidates[place][0]]
         roles = [naming.role(name) for name, _ in labels]
         if {"axis", "flux"} <= set(roles) or (
             candidates[place][1]
@@ -40,8 +40,14 @@ def column_labels(preamble: list[str], dialect: Dialect, width: int) -> list[tup
                 ]
             return labels
     if candidates and candidates[-1][1] and all(candidates[-1][0][1:]):
-        return [_label(cell) for cell in candidates[-1][0]]
+        return [label(cell) for cell in candidates[-1][0]]
     return [("", None)] * width
+
+
+def declared_unit(preamble: list[str], key: str) -> str | None:
+    """The unit on a line such as "XUNITS 1/CM", as JCAMP-DX and spectrometers write it."""
+    lines = (re.fullmatch(rf"\W*{key}S?[\s:=,;]+(.*?)[\s,;]*", line, re.I) for line in preamble)
+    return next((match[1].strip("'\" ") for match in lines if match), None)
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -61,7 +67,7 @@ def _splittings(text: str, dialect: Dialect, width: int) -> list[list[str]]:
     return [cells for cells in ways if len(cells) == width][:1]
 
 
-def _label(cell: str) -> tuple[str, Any]:
+def label(cell: str) -> tuple[str, Any]:
     """Split "flux (Jy)", "flux/Jy" or "flux_erg_per_s_cm2_angstrom" into name and unit."""
     cell = cell.strip().strip("'")
     if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", cell) or re.fullmatch(

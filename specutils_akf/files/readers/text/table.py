@@ -3,17 +3,18 @@
 import re
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy.table import Table
 
 from ...checks.guard import opened
 from ...options import NotASpectrumError, Options, warn_assumption
-from ...raw import RawSpectrum
-from ..tables import from_columns, from_table, pick_columns
+from ...raw import Column, RawSpectrum
+from ..fits.rows import is_axis
+from ..tables import from_columns, from_table, named_axis, pick_columns
 from .cells import Dialect, decode, find_dialect, uncommented
-from .header import column_labels
+from .header import column_labels, declared_unit, label
 
 # A large file with no table in so much of its start is refused unread.
 PREVIEW_BYTES = 1 << 20
@@ -56,11 +57,16 @@ def read_text(lines: list[str], options: Options) -> list[RawSpectrum]:
     dialect = find_dialect(lines, options.decimal)
     rows, width = _data_rows(lines, dialect)
     preamble = [line for line in lines[: rows[0].line - 1] if line.strip()]
-    labels = column_labels(preamble, dialect, width)
+    if matrix := _as_matrix(rows, dialect, preamble, options):
+        return [matrix]
+    described = [line for line in preamble if not re.match(r"\W*[XY]UNITS?\b", line, re.I)]
+    labels = column_labels(described, dialect, width)
     # Columns that are empty throughout come from leading, trailing or doubled separators.
     kept = [i for i in range(width) if labels[i][0] or any(row.cells[i] for row in rows)]
     names, stated = [labels[i][0] for i in kept], [labels[i][1] for i in kept]
     picked = pick_columns(names, stated, options, by_position=True)
+    for role, key in (("axis", "XUNIT"), ("flux", "YUNIT")):
+        stated[picked[role]] = stated[picked[role]] or declared_unit(preamble, key)
 
     def values(column: int) -> np.ndarray:
         parsed = [dialect.number(row.cells[kept[column]]) for row in rows]
@@ -79,6 +85,37 @@ def read_text(lines: list[str], options: Options) -> list[RawSpectrum]:
         return np.array(parsed)
 
     return from_columns(names, stated, values, picked, options, {"comments": preamble})
+
+
+def _as_matrix(
+    rows: list[_Row], dialect: Dialect, preamble: list[str], options: Options
+) -> RawSpectrum | None:
+    """A stack, if the first row is an axis and each further one a spectrum. Rows may have names."""
+
+    def numbers(cells: list[str]) -> np.ndarray:
+        return np.array([dialect.number(cell) for cell in cells], float)
+
+    corner, *head = rows[0].cells
+    named = not corner or dialect.is_text(corner)
+    axis = numbers(head if named else rows[0].cells)
+    stop = np.count_nonzero(np.isfinite(axis))  # a separator may end each line
+    if len(rows) < 2 or options.selects or not (is_axis(axis) and np.isfinite(axis[:stop]).all()):
+        return None
+    if is_axis(numbers([row.cells[0] for row in rows])):
+        return None
+    for line, cells in rows[1:]:
+        if text := next((c for c in cells[named:] if dialect.number(c) is None), None):
+            raise ValueError(
+                f"line {line}: {text!r} is not a number; correct it or empty the cell."
+            )
+    flux = np.array([numbers(row.cells[named:])[:stop] for row in rows[1:]])
+    warn_assumption("The first row was taken as the axis, and each further row as a spectrum")
+    name, unit = label(corner if named else "")
+    column = Column(axis[:stop], name, unit or declared_unit(preamble, "XUNIT"))
+    meta: dict[str, Any] = {"comments": preamble, **named_axis(column, options)}
+    meta |= {"names": [row.cells[0] for row in rows[1:]]} if named else {}
+    flux = flux[0] if len(flux) == 1 else flux
+    return RawSpectrum(column, Column(flux, unit=declared_unit(preamble, "YUNIT")), meta=meta)
 
 
 def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:

@@ -3,10 +3,10 @@
 import io
 import math
 import re
-import warnings
 from typing import Any, NoReturn
 from xml.parsers import expat
 
+from ....recording import recorded
 from ...checks.guard import MAX_TEXT_BYTES
 from ...options import NotASpectrumError, Options, option
 from ...raw import RawSpectrum
