@@ -72,7 +72,7 @@ def manga(shape, cards):
     return [
         image(None, SDSS),
         image(shape(FLUX), own, "FLUX"),
-        *named(IVAR=shape(ONES / 4), MASK=shape(flags(1024)))[1:],
+        *named(IVAR=shape(ONES / 4), MASK=shape(flags(1024 | 1 << 30, 8)))[1:],
     ]
 
 
@@ -81,8 +81,8 @@ def sdss_spec(version, mask):
         "flux": FLUX,
         "loglam": LOGLAM,
         "ivar": ONES / 4,
-        mask: flags(16),
-        "or_mask": flags(16, version == "v5"),
+        mask: flags(1 << 24),
+        "or_mask": flags(1 << 24, 1 << 25),
         "model": ONES,
     }
     return [image(None, SDSS | {"VERS2D": version, "FIBERID": 3}), table(columns, name="COADD")]
@@ -166,7 +166,7 @@ FILES = {
         2,
         4000,
     ),
-    "apStar": (lambda: apogee({"APRED": "1", "NVISITS": 2}, "Flux", "Err", "Mask"), 2, 10**3.6),
+    "apStar": (lambda: apogee({"APRED": "1", "NVISITS": 2}, "Flux", "Err", "Mask"), 1, 10**3.6),
     "apStar IV": (
         lambda: apogee({"HISTORY": "APOGEE", "SFILE1": "apVisit-1"}, "Flux", "Err", "M"),
         1,
@@ -312,10 +312,12 @@ FILES = {
     ),
     "SDSS-V mwm": (mwm, 4, 4000),
     "SDSS spec": (lambda: sdss_spec("v5", "and_mask"), 1, 10**3.6),
+    "SDSS-V spec": (lambda: sdss_spec("v6", "and_mask"), 1, 10**3.6),
     "SDSS spSpec": (
         lambda: [
             image(
-                np.array([FLUX, FLUX - 10, 2 * ONES, flags(16), ONES]), SDSS | LOG | {"FIBERID": 3}
+                np.array([FLUX, FLUX - 10, 2 * ONES, flags(1 << 24, 1 << 30), ONES]),
+                SDSS | LOG | {"FIBERID": 3},
             )
         ],
         1,
@@ -324,7 +326,7 @@ FILES = {
     "SDSS spPlate": (
         lambda: [
             image(np.tile(FLUX, (6, 1)), SDSS | LOG),
-            *(image(np.tile(a, (6, 1)), name="") for a in (ONES / 4, flags(16))),
+            *(image(np.tile(a, (6, 1)), name="") for a in (ONES / 4, flags(1 << 24, 1 << 9))),
         ],
         1,
         10**3.6,
@@ -332,7 +334,7 @@ FILES = {
     "Spextool": (
         lambda: [
             image(
-                two([WAVE / 1e4, HOLED, 2 * ONES, ONES]),
+                two([WAVE / 1e4, FLUX, 2 * ONES, flags(8, 4)]),
                 {"XUNITS": "um", "YUNITS": "ergss-1cm-2A-1"},
             )
         ],
@@ -349,7 +351,6 @@ FILES = {
 }
 # Those that are left to specutils' loaders.
 LOADED = {
-    "SDSS-V spec": lambda: sdss_spec("v6", "and_mask"),
     "MUSCLES": muscles,
     "GAMA": gama,
     "WiggleZ": wigglez,

@@ -1,5 +1,6 @@
 """What training minimises."""
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -19,6 +20,8 @@ WEIGHTS = {
 }  # fmt: skip
 # Errors below this share of the noise variance earn nothing more.
 ENOUGH = 1.5e-3
+# The noise in a band is also compared over so many blocks.
+POOLED = 49
 # A strong line's flux may be off by about this share before it costs much.
 FLUX_TOLERANCE = 0.025
 
@@ -43,12 +46,28 @@ def _noise(result: Result, data: Prepared, answers: Answers) -> Tensor:
         for group, rows in zip(groups(unit.shape[-1]), (slice(None), slice(1)), strict=False):
             z = analyse(TORCH, cosines, group, rows) / torch.from_numpy(group.noise[rows])
             powers.append(TORCH.pool(z * z, BLOCK // group.stride))
-    bands = _variance_loss(torch.cat(powers, 1) + 1e-5, result.first.log_band, 60)
+    power, log_band = torch.cat(powers, 1) + 1e-5, result.first.log_band
+    # Where the noise is in doubt, the likelihood alone would make it large. A loss in the logarithm
+    # of the power over many blocks makes it too large as often as too small.
+    ratio = (power * torch.exp(-2 * log_band)).clamp_max(50) * known
+    pooled = functional.avg_pool1d(torch.cat([ratio, known], 1), POOLED, 1, POOLED // 2)
+    ratio = (pooled[:, :-1] + 1e-3) / (pooled[:, -1:] + 1e-3)
+    # The median of a mean of n squares is 2 / (3 n) low, and a block has about this many of each.
+    squares = torch.from_numpy(
+        np.float32(BLOCK * np.append(groups(4096)[0].noise[:, 0] ** 2, 1 / 32))
+    )[:, None]
+    unbiased = 0.5 * torch.log(ratio) + 1 / (3 * squares * pooled[:, -1:] * POOLED + 3)
+    bands = 0.3 * _variance_loss(power, log_band, 60) + _rounded_size(unbiased)
     # The coarse band counts for more, since the error of a sum over many pixels depends on it.
     bands = bands.mean(1, keepdim=True) + 0.3 * bands[:, -1:]
-    expected = (answers.sigma / data.sigma).clamp(0, 30) ** 2 + 1e-5
-    size = _variance_loss(expected, result.log_noise, 60)
+    expected = torch.log((answers.sigma / data.sigma).clamp(3e-3, 30))
+    size = _rounded_size(result.log_noise - expected)
     return _mean(bands, known) + 0.5 * _mean(size, data.good * real)
+
+
+def _rounded_size(miss: Tensor) -> Tensor:
+    """The absolute value, which the median minimises, with its corner rounded."""
+    return 0.6 * torch.sqrt(miss**2 + 0.04)
 
 
 def _flux(removed: Tensor, answers: Answers) -> Tensor:

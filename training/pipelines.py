@@ -77,11 +77,11 @@ def _filtered(r: Draws, n: int) -> Arm:
 
 def _smoothed(r: Draws, n: int) -> Arm:
     """A spectrum that someone has smoothed already, with its errors propagated or left alone."""
-    width, fwhm = 2 * int(r.between(1.5, 7)) + 1, r.between(2.5, 9)
+    width, fwhm = 2 * int(r.between(1.5, 15)) + 1, r.between(2.5, 13)
     kind = r.choice(4, p=[0.45, 0.35, 0.1, 0.1])
     kernel = [
         np.ones(width - r.chance(0.2)),
-        gaussian(np.arange(-20, 21), 0, fwhm),
+        gaussian(np.arange(-25, 26), 0, fwhm),
         signal.savgol_coeffs(width + 4, 2),
         np.hanning(width + 2),
     ][kind]
@@ -98,14 +98,15 @@ def _smoothed(r: Draws, n: int) -> Arm:
 
 def _referenced(r: Draws, n: int) -> Arm:
     """A smoothed reference or background was subtracted, which leaves broad noise of its own."""
-    broad = ndimage.uniform_filter1d(r.normal(size=n), int(r.between(3, 64)))
+    broad = ndimage.uniform_filter1d(r.normal(size=n), int(r.between(3, 50)))
     noise = r.normal(size=n) + r.between(0.5, 1.5) * broad
-    return Arm(lambda flux: flux, noise / noise.std(), 1)
+    left = r.chance(0.4)  # most often, the continuum goes with the reference
+    return Arm(lambda flux: left * flux, noise / noise.std(), 1)
 
 
 def _arm(r: Draws, n: int) -> Arm:
-    if r.chance(0.085):
-        return _smoothed(r, n) if r.chance(0.75) else _referenced(r, n)
+    if r.chance(0.095):
+        return _smoothed(r, n) if r.chance(0.7) else _referenced(r, n)
     kind = r.random()
     if kind < 0.38:
         return Arm(lambda flux: flux, r.normal(size=n), 1)
@@ -259,9 +260,9 @@ def _reduced(r: Draws, clean: Floats, lines: list[Line], snr: float) -> Observat
     if sky.any() and r.chance(0.45):
         residual = _sky_residual(r, sky, noise)
         noise, actual = noise + residual, np.hypot(actual, sigma * residual)
-    if r.chance(0.1):  # the sky's continuum was subtracted a little wrongly
+    if r.chance(0.15):  # the sky's continuum was subtracted a little wrongly
         broad = r.power_law(n, r.uniform(0.4, 1)) * (sigma / np.median(sigma)).clip(0.5, 2)
-        noise = noise + r.between(0.04, 0.2) * broad
+        noise = noise + r.between(0.04, 0.27) * broad
     if r.chance(0.15):  # heavy tails
         noise = noise * np.exp(r.uniform(0.1, 0.35) * r.normal(size=n) - 0.05)
     stated = sigma * claimed

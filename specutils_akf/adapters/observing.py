@@ -1,6 +1,7 @@
 """A container with its noise measured, which can be observed again."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -78,9 +79,7 @@ class Observation:
     def _built(self, like: Any, stacks: list[Stack], *, propagate: bool = True) -> Any:
         if propagate:  # building overwrites these
             stacks = [
-                s._replace(
-                    flux=s.flux.copy("K"), sigma=np.copy(s.sigma), unusable=s.unusable.copy()
-                )
+                s._replace(flux=s.flux.copy("K"), sigma=copy(s.sigma), unusable=s.unusable.copy())
                 for s in stacks
             ]
         results = zip((task.plan for task in self._tasks), stacks, strict=True)
@@ -88,7 +87,8 @@ class Observation:
 
 
 def _measure(runner: Runner) -> _Measured:
-    original, models, residuals = np.array(runner.rows.flux, runner.flux.dtype), {}, []
+    original, models = np.array(runner.rows.flux, runner.flux.dtype), {}
+    residuals: list[Any] = []
     indices = list(np.ndindex(runner.shape))
     for index, samples, result in runner.each(indices):
         if result is None or result.noise is None:
@@ -96,7 +96,7 @@ def _measure(runner: Runner) -> _Measured:
         assert result.spikes is not None
         noise, replaced = result.noise, (result.spikes != 0) | (samples.good & ~result.good)
         sigma = interpolate(noise.sigma, noise.sigma > 0)
-        models[index] = replace(noise, sigma=sigma, colour=np.float32(noise.colour))
+        models[index] = replace(noise, sigma=sigma, colour=noise.colour.astype("f4"))
         original[index] = np.where(replaced, result.flux, samples.flux)
         runner.store(index, np.where(result.good, result.flux, original[index]), sigma)
         if len(indices) >= FEWEST_SHARING:
@@ -124,7 +124,7 @@ def _with_stated(task: Task, one: _Measured) -> Stack:
 
 def _drawn(one: _Measured, rng: np.random.Generator) -> Floats:
     flux = one.expected.copy("K")
-    white = rng.standard_normal((len(one.models), flux.shape[-1]), np.float32)
+    white: Any = rng.standard_normal((len(one.models), flux.shape[-1]), np.float32)
     if one.shared is not None:
         white = one.shared.coloured(white, least=0)
     for row, (index, model) in zip(white, one.models.items(), strict=True):

@@ -18,7 +18,13 @@ from ..grid.layout import stretches
 from ..grid.spectrum import Joined, run_stretches
 from ..methods.default.method import plan as default_plan
 from ..methods.noise.evidence import Conflict
-from ..methods.prediction.remainder import Alone, blended, variance_removed, with_remainder
+from ..methods.prediction.remainder import (
+    Alone,
+    Prediction,
+    blended,
+    variance_removed,
+    with_remainder,
+)
 from ..methods.templates.fit import fit
 from ..methods.templates.library import Library, Template, continuum
 from ..methods.templates.redshift import find_shift
@@ -115,21 +121,23 @@ def prepared(containers: Sequence[Any]) -> Templates:
     """The templates in some containers. Equal contents are prepared only once."""
     sources, digest = [], hashlib.sha1(usedforsecurity=False)
     for one in (member for container in containers for member in members(container)):
-        flux, index = one.data, spectral_index(one)
-        errors = uncertainty.stored(one.uncertainty, one.unit)
-        arrays = [flux, errors and errors.values, one.mask]
-        flux, values, mask = (
-            None if a is None else np.moveaxis(np.broadcast_to(a, flux.shape), index, -1)
-            for a in arrays
-        )
+        errors = None if "akf" in one.meta else uncertainty.stored(one.uncertainty, one.unit)
         axis, medium = angstroms(one.spectral_axis, "a template's"), one.meta.get("medium")
-        for array in (a for a in (flux, values, mask, axis) if a is not None):
-            digest.update(np.ascontiguousarray(array))
-        digest.update(repr((flux.shape, medium, errors and errors[1:], "akf" in one.meta)).encode())
-        errors = None if errors is None or "akf" in one.meta else errors._replace(values=values)
+        flux, mask = _rows(one, one.data), None if one.mask is None else _rows(one, one.mask)
+        errors = errors and errors._replace(values=_rows(one, errors.values))
+        for array in (flux, errors.values if errors else None, mask, axis):
+            digest.update(b"" if array is None else np.ascontiguousarray(array).data)
+        digest.update(repr((flux.shape, medium, errors and errors[1:])).encode())
         sources.append(_Source(Rows(flux, errors, mask, axis), medium))
     _LAST[:] = [_IN_USE.get(digest.hexdigest()) or _from_sources(digest.hexdigest(), sources)]
     return _LAST[0]
+
+
+def _rows(spectrum: Any, values: Any) -> np.ndarray:
+    """An array of a spectrum, in the shape of its flux but with the spectral axis last."""
+    if spectrum.data.ndim == np.ndim(values) == 1:
+        return np.asarray(values)
+    return np.moveaxis(np.broadcast_to(values, spectrum.data.shape), spectral_index(spectrum), -1)
 
 
 def _from_sources(digest: str, sources: list[_Source]) -> Templates:
@@ -230,12 +238,13 @@ class Matching(NamedTuple):
         found["template_share"] = variance_removed(alone, error)
         return result._replace(flux=flux, sigma=error, diagnostics={**result.diagnostics, **found})
 
-    def predict(self, alone: Alone) -> tuple[Any, dict[str, float]] | None:
+    def predict(self, alone: Alone) -> tuple[Prediction, dict[str, float]] | None:
         """The templates' `Prediction` and the redshift with its error, if they match."""
         order = np.argsort(self.axis, kind="stable")
         axis, steps = self.axis[order], np.diff(self.axis[order])
         noise = replace(alone.noise, sigma=alone.noise.sigma[order])
-        rising = Alone(*(values[order] for values in alone[:-1]), noise)
+        arrays = {name: getattr(alone, name)[order] for name in Alone._fields[:-1]}
+        rising = Alone(**arrays, noise=noise)
         step = float(np.median(steps[steps > 0]))
         grid, (level, scale) = self.library.grid(step), continuum(rising.flux, step)
         shift = find_shift(rising, axis, level, scale, grid, self.limits)
@@ -245,7 +254,7 @@ class Matching(NamedTuple):
         factor = np.exp(np.clip(shift + step * fitted.shift, *self.limits))
         error = factor * step * fitted.shift_error * (self.limits[0] < self.limits[1])
         back = np.argsort(order)
-        prediction = fitted.prediction._make(values[back] for values in fitted.prediction)
+        prediction = Prediction(*(values[back] for values in fitted.prediction))
         return prediction, {"redshift": float(factor - 1), "redshift_error": float(error)}
 
 

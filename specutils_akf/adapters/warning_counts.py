@@ -31,13 +31,13 @@ _TEXTS = {
     ),
 }
 _CONFLICTS = {
-    Conflict.MORE_NOISE: "far more noise than the errors state, and it was removed. If the errors "
-    "are right and that is real structure, give trust_errors=True (--trust-errors).",
+    Conflict.MORE_NOISE: "far more noise than the errors state. If they are right and that is "
+    "real structure, give trust_errors=True (--trust-errors); if they are wrong, leave them out.",
     Conflict.LESS_NOISE: "far less noise than the errors state. Check that they are standard "
     "deviations, and use data that have not been smoothed.",
-    Conflict.NO_NOISE: "no noise that could be found, as in a model or after smoothing. Any stated "
-    "errors were kept, and other error bars are too small. Use data that have not been smoothed, "
-    "or give their errors.",
+    Conflict.NO_NOISE: "no noise that can be told from the signal, as in a model or after "
+    "smoothing. Stated errors stay in the result's, and without them its errors are too small. "
+    "Use data that have not been smoothed.",
     Conflict.SUM_CHANGED: "a summed flux that denoising changed by over 5%, as happens to a few "
     "counts that were resampled. Use the counts on their own pixels, or bin them first.",
     Conflict.NO_MATCH: "no significant match to the templates at any redshift, so they were not "

@@ -105,8 +105,10 @@ def measure(
             caught[:] = {(w.filename, w.lineno, w.category): w for w in reversed(caught)}.values()
             advance(1)
     warn_once_each(caught, stacklevel=2)
-    parts, failed = _summary(values, samples, problem)
-    return Measurement(*(parts if "" not in values else (part[""] for part in parts)), failed)
+    errors, failed = _errors(values, samples, problem)
+    if "" in values:
+        return Measurement(values[""], errors[""], samples[""], failed)
+    return Measurement(values, errors, samples, failed)
 
 
 def reobserve(
@@ -239,10 +241,10 @@ def _store(samples: dict[Any, Floats], number: int, drawn: Any, values: dict[Any
         samples[name][number] = np.where(np.isfinite(value), value, np.nan)
 
 
-def _summary(
+def _errors(
     values: dict[Any, Any], samples: dict[Any, Floats], problem: Exception | None
-) -> tuple[list[dict[Any, Any]], int]:
-    """The values, errors and samples by name, and the number of draws that failed in any part."""
+) -> tuple[dict[Any, Any], int]:
+    """The errors by name, and the number of draws that failed. The samples gain their units."""
     draws = len(next(iter(samples.values())))
     missing = np.hstack([np.isnan(samples[k][:, np.isfinite(v)]) for k, v in values.items()])
     if not missing.size:
@@ -265,4 +267,4 @@ def _summary(
         if hasattr(value, "unit"):
             samples[name] = u.Quantity(samples[name], value.unit, subok=True)
             errors[name] = errors[name] * (value - value).unit  # a magnitude's is in plain mag
-    return [values, errors, samples], failed
+    return errors, failed

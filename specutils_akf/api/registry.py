@@ -46,7 +46,8 @@ class Call(NamedTuple):
             )
         if self.redshift is not None and not has_templates:
             raise ValueError("redshift= (--redshift) goes with templates= (--templates).")
-        shift_limits(self.redshift)
+        if self.redshift is not None:
+            shift_limits(self.redshift)
         workers = None if self.workers is None else settings.whole("workers", self.workers)
         return self._replace(joint=joint, workers=workers)
 
@@ -202,7 +203,8 @@ def denoise(
         Return the result's own error, or the input's.
     **settings
         Those of the method's own function, such as ``width`` for `savgol_smooth`.
-        Also ``joint``, ``templates``, ``redshift``, ``workers`` and ``progress``, as for `akf_denoise`.
+        Also ``joint``, ``templates``, ``redshift``, ``workers`` and ``progress``, as for
+        `akf_denoise`.
 
     Returns
     -------

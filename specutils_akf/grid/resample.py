@@ -7,7 +7,7 @@ original pixels, and handed to the method with its power per unit wavelength unc
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -59,6 +59,7 @@ def with_variance(
 ) -> Estimate:
     """For a method that takes the noise as white, and is told its variance."""
     grid, size = _Grid(coordinates), np.abs(samples.flux).max() or 1.0
+    variance: Any
     if samples.sigma is None:
         # 0.4549 is the median of a squared unit normal, and 6 the gain of the difference.
         variance = np.median(np.diff(samples.flux[samples.good], 2) ** 2) / (0.4549 * 6)

@@ -109,11 +109,11 @@ def _joined(
     if not done.all():
         flux = interpolate(flux, done)
         sigma = np.hypot(interpolate(sigma, done), np.sqrt(guess_variance(flux, done)))
-    result = Joined(flux, sigma if has_errors else None, diagnostics, whole.good, skipped)
+    joined = Joined(flux, sigma if has_errors else None, diagnostics, whole.good, skipped)
     if not models:
-        return result
+        return joined
     counts = whole.counts if models[-1][1].counts else None
-    return result._replace(
+    return joined._replace(
         diagnostics={**diagnostics, "spikes": int(np.count_nonzero(spikes))},
         noise=replace(NoiseModel.joined(size, models), counts=counts),
         spikes=spikes,

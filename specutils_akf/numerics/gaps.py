@@ -34,7 +34,7 @@ def guess_variance(estimate: Floats, good: Bools) -> Floats:
     end, x = (after == 0) | (after == known.size), estimate[known]
     lags = 2 ** np.arange(int(np.log2(distance.max())) + 2)
     lags = lags[2 * lags < known.size]
-    for lag, share in zip(lags, np.eye(lags.size), strict=True):
+    for lag, share in zip(lags.tolist(), np.eye(lags.size), strict=True):
         weight, reach = np.interp(distance, lags, share), NEARBY * max(lag, 2)
         for which, miss, first in (
             (~end, x[lag:-lag] - (x[: -2 * lag] + x[2 * lag :]) / 2, lag),

@@ -105,7 +105,7 @@ def plot_denoised(
 
 
 def _limits(wanted: Any, own: u.UnitBase, shown: u.UnitBase) -> tuple[float, float]:
-    """A spectral range as two rising numbers in the unit ``shown``; plain ones are in its ``own``."""
+    """Two rising numbers in the unit ``shown``; plain ones are taken to be in its ``own``."""
     if wanted is None:
         return -np.inf, np.inf
     try:

@@ -38,10 +38,10 @@ class Maps(NamedTuple):
         kinds = [kind.partition("-")[0] for kind in self.wcs.wcs.ctype] if self.wcs else []
         return [_NAMES.get(kind, kind) for kind in kinds] or ["Column", "Row"]
 
-    def index(self, where: tuple[int, ...], spaxel: list[int]) -> tuple[int, ...]:
+    def moved(self, where: tuple[int, ...], spaxel: list[int]) -> tuple[int, ...]:
         """The place in the stack of another spaxel of the maps through ``where``."""
-        moved = dict(zip(self.axes, spaxel, strict=True))
-        return tuple(moved.get(axis, i) for axis, i in enumerate(where))
+        places = dict(zip(self.axes, spaxel, strict=True))
+        return tuple(places.get(axis, i) for axis, i in enumerate(where))
 
     def span(self, k: int) -> tuple[float, float]:
         """The range of colours for one of the images. The line's two have the same."""

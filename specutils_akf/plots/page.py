@@ -77,12 +77,12 @@ def _panels(shown: Any, errors: Any, frame: list[float], display: Display, scale
         height=170, x_range=top.x_range, y_range=(-PULLS, PULLS), name="residuals", **style
     )
     items = {
-        "input": [top.line("x", f"input{k}", source=shown, color=NOISY[k]) for k in (0, 1)],
+        "input": [top.line("x", f"input{k}", source=shown, color=NOISY[k]) for k in (1, 0)],
         "± 1 sigma": [
             top.patches("xs", "ys", source=errors, color=CLEAN[0], alpha=0.3, line_color=None)
         ],
         "denoised": [
-            top.line("x", f"flux{k}", source=shown, color=CLEAN[k], line_width=1.5) for k in (0, 1)
+            top.line("x", f"flux{k}", source=shown, color=CLEAN[k], line_width=1.5) for k in (1, 0)
         ],
     }
     if "predicted" in shown.data:
@@ -155,12 +155,13 @@ def page(noisy: Any, clean: Any, *, index: Any, templates: Any = None) -> str:
     }
     known["bounds"] = [list(ends) for ends in zip([0, *stops], stops, strict=False)]
     redraw = CustomJS(args=known, code=files(__package__).joinpath("page.js").read_text("utf-8"))
+    whole.js_on_change("data", redraw)
     view.js_on_change("end", redraw)
     view.js_on_change("start", redraw)
     choice.js_on_change("value", CustomJS(args=known, code=_CHOOSE), redraw)
     if is_cube(source):
         title_at = partial(title_of, source)
-        panels.append(maps_row(source, members(clean)[0], where, _columns, title_at, known, redraw))
+        panels.append(maps_row(source, members(clean)[0], where, _columns, title_at, known))
     elif framing.runs_off(pairs, *frames[0][2:]):
         panels.append(_overview(pairs, view))
     document, title = Document(), title_of(source, where)

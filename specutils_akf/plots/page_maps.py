@@ -25,8 +25,8 @@ const k = distances.indexOf(distances.reduce((a, b) => Math.min(a, b)));
 for (const name in spectra.data) data[name] = spectra.data[name].slice(k * size, (k + 1) * size);
 data.masked = data.input.map((value, i) => (isNaN(value) && isFinite(data.x[i]) ? level : NaN));
 if (data.predicted) data.predicted = data.predicted.map(() => NaN);
-whole.data = data;
 frames.data = {frame: [frame[k], frame[k]]};
+whole.data = data;
 marker.data = {x: [x[k]], y: [y[k]]};
 document.querySelector("h1").textContent = title[k];
 """
@@ -68,9 +68,8 @@ def maps_row(
     columns_of: Callable[[Pair], dict[str, np.ndarray]],
     title_at: Callable[[tuple[int, ...]], str],
     known: dict[str, Any],
-    redraw: Any,
 ) -> Any:
-    """The three maps. ``known`` has the models that a click changes, before it calls ``redraw``."""
+    """The three maps. ``known`` has the models that a click changes."""
     from bokeh.layouts import row
     from bokeh.models import ColorBar, ColumnDataSource, CustomJS, LinearColorMapper
     from bokeh.plotting import figure
@@ -78,7 +77,7 @@ def maps_row(
     display, panels = Display.of(clean), list[Any]()
     found = maps.maps_of(noisy, clean, where, (-np.inf, np.inf), display)
     places = _stored_spaxels(found, known["whole"].data["x"].size)
-    indices = [found.index(where, place) for place in places.tolist()]
+    indices = [found.moved(where, place) for place in places.tolist()]
     spectra, frames = {name: list[Any]() for name in _STORED}, []
     for index in indices:
         columns = columns_of(pair := pair_at(noisy, clean, index, display))
@@ -107,6 +106,6 @@ def maps_row(
         _label_sky(panel, found)
         panel.toolbar.logo, panel.grid.visible = None, False
         if len(known["bounds"]) == 1:  # of several cubes, only the first is mapped
-            panel.js_on_event("tap", pick, redraw)
+            panel.js_on_event("tap", pick)
         panels.append(panel)
     return row(panels)

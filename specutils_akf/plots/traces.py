@@ -177,7 +177,7 @@ def traces(container: Any, where: tuple[int, ...], display: Display) -> list[Tra
             not -n <= i < n for i, n in zip(where, others, strict=True)
         ):
             raise ValueError(
-                f"index={where} (--spaxel) does not pick one spectrum from a stack of shape {others}."
+                f"index={where} (--spaxel) picks no one spectrum from a stack of shape {others}."
             )
         pick: Any = (*where[:index], slice(None), *where[index:])
         axis = u.Quantity(one.spectral_axis.value, one.spectral_axis.unit, dtype=float)

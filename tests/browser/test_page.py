@@ -108,4 +108,18 @@ def test_a_cube_has_maps(show):
     titles = page.evaluate(
         "[...Bokeh.documents[0].all_models].filter(m => m.type == 'Title').map(m => m.text)"
     )
-    assert {"Mean flux", "Line at 5120 Angstrom, input"} <= set(titles)
+    assert {"Mean flux", "Line at 5120 Å, input"} <= set(titles)
+    brightest = drawn(page, "flux").max()
+    page.mouse.click(90, 900)
+    page.wait_for_function(
+        f"Math.max(...{MODEL}('shown').data.flux.filter(isFinite)) < {brightest / 2}"
+    )
+    assert "spaxel [4, 5]" not in page.locator("h1").inner_text()
+
+
+def test_the_flux_axis_follows_the_zoom_and_an_overview_shows_the_lines(show):
+    page = show(make(1e-12 * (10 + noise(3000) + 900 * line(3000, 1500, 4)), 1e-12))
+    assert page.evaluate(f"{MODEL}('flux').y_range.end") < 5
+    assert page.evaluate(f"{MODEL}('overview').y_range.end") > 90
+    page.evaluate(f"{MODEL}('flux').x_range.setv({{start: 6450, end: 6550}})")
+    page.wait_for_function(f"{MODEL}('flux').y_range.end > 90")

@@ -9,24 +9,7 @@ from numpy.testing import assert_array_equal
 from specutils_akf import __version__, akf_denoise, denoise, read, write
 from specutils_akf.batch import task
 from specutils_akf.cli import report
-from specutils_akf.cli.main import main
 from specutils_akf.files.checks import memory
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    for seed, name in enumerate(["in/a.fits", "in/b.fits", "in/deep/a.fits"]):
-        save_spectrum(tmp_path / name, seed)
-
-    def call(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, "".join(capsys.readouterr())
-
-    return call
 
 
 def test_one_file_with_a_plot(run, tmp_path):

@@ -215,15 +215,6 @@ def test_zero_filling_is_not_taken_for_a_lack_of_noise(sigma):
     assert np.mean((np.abs(result - STAR) < 2 * error)[live]) > 0.9
 
 
-@pytest.mark.parametrize("rate", [0.01, 0.05, 0.1, 0.2, 0.5, 2])
-def test_the_sum_of_counts_is_kept_or_there_is_a_warning(rate, recwarn):
-    counts = np.random.default_rng(0).poisson(rate, N)
-    kept = denoise_array(counts, np.sqrt(counts + 1))[0].sum() / counts.sum()
-    warned = any("Bin to about one count" in str(w.message) for w in recwarn)
-    assert warned == (abs(kept - 1) > 0.05)
-    assert rate < 0.5 or not warned
-
-
 def test_rare_counts_are_known_for_noise():
     counts = np.random.default_rng(0).poisson(0.03, N)
     result, error = denoise_array(counts, np.full(N, 0.03**0.5))

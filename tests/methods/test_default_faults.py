@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from specutils_akf import akf_denoise, denoise_array, read, simulate
 from specutils_akf.methods.default import bands, network
+from specutils_akf.methods.default.backend import NUMPY
 from specutils_akf.methods.default.estimator import estimate
 from specutils_akf.methods.default.prepare import Prepared, prepare
 
@@ -33,14 +34,15 @@ def test_the_shipped_inference_gives_what_torch_gave(case):
     with np.load(Path(__file__).with_name("torch_outputs.npz")) as stored:
         (flux, good, *sigma), expected = stored[f"input{case}"], stored[f"output{case}"]
     data, inside, unit, _ = prepare(flux, sigma[0] if sigma else None, good > 0)
-    result = estimate(network.NUMPY, network.shipped(), Prepared(*np.array(data, "f4")[:, None]))
+    result = estimate(NUMPY, network.shipped("gaussian"), Prepared(*np.array(data, "f4")[:, None]))
     assert_allclose(result.removed[0, inside], expected[0] / unit, atol=1e-3, rtol=1e-3)
     assert_allclose(np.exp(result.log_error[0, inside]), expected[1] / unit, rtol=1e-3)
-    assert_allclose(result.reading.spike[0, inside], expected[2], atol=1e-2)
+    assert_allclose(result.first.spike[0, inside], expected[2], atol=1e-2)
 
 
-def test_the_weights_are_small_and_hold_only_numbers():
-    path = Path(network.__file__).with_name("weights.npz")
+@pytest.mark.parametrize("name", ["gaussian.npz", "poisson.npz"])
+def test_the_weights_are_small_and_hold_only_numbers(name):
+    path = Path(network.__file__).with_name(name)
     assert path.stat().st_size < 2e6
     with np.load(path, allow_pickle=False) as arrays:
         assert {arrays[name].dtype.kind for name in arrays} == {"f"}

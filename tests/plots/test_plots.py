@@ -3,10 +3,11 @@ import io
 import astropy.units as u
 import numpy as np
 import pytest
-from helpers import line, make, noise, wavy
+from astropy.wcs import WCS
+from helpers import line, make, noise, quietly, wavy
 from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
-from specutils import SpectralRegion, SpectrumList
+from specutils import SpectralRegion, Spectrum, SpectrumList
 
 from specutils_akf import akf_denoise, box_smooth, plot_denoised, plot_levels
 
@@ -99,5 +100,54 @@ def test_a_cube_shows_its_strongest_line_and_the_spaxel():
     image, *maps = plot_denoised(noisy, akf_denoise(noisy)).axes[2:5]
     assert image.lines[0].get_xydata().tolist() == [[1, 2]]
     for panel in maps:
-        assert "5120 Angstrom" in panel.get_title()
+        assert "5120 Å" in panel.get_title()
         assert_allclose(panel.images[0].get_array(), 0.82 * strength, rtol=0.03)
+
+
+def test_an_overview_shows_giant_lines_whole_and_masked_pixels_have_no_band():
+    noisy = make(10 + 1e4 * line(2000, 700, 4) + noise(2000), 1.0, mask=np.arange(2000) == 703)
+    top, _, overview = plot_denoised(noisy, akf_denoise(noisy)).axes
+    assert overview.get_ylim()[1] > 1e4
+    assert 5703 not in np.vstack([path.vertices for path in top.collections[0].get_paths()])[:, 0]
+
+
+@pytest.mark.parametrize(
+    ("axis", "first", "label"),
+    [
+        (np.linspace(5e-7, 6e-7, 100) * u.m, 5000, r"\mathring{A}"),
+        (np.linspace(3e-6, 5e-6, 100) * u.m, 3, r"\mu"),
+        (np.linspace(1.4e9, 1.5e9, 100) * u.Hz, 1.4, "GHz"),
+        (np.linspace(2e3, 9e3, 100) * u.m / u.s, 2, "km"),
+    ],
+)
+def test_units_are_those_that_people_read(axis, first, label):
+    noisy = make(6e-12 + 1e-13 * noise(100), axis=axis)
+    top, bottom = plot_denoised(
+        noisy, box_smooth(noisy, 5), spectral_range=axis.value[[0, 50]]
+    ).axes
+    assert label in bottom.get_xlabel()
+    assert "10^{-12}" in top.get_ylabel()
+    assert (top.get_xlim()[0], np.mean(top.get_ylim())) == pytest.approx((first, 6), rel=0.02)
+
+
+def test_neighbouring_orders_differ_in_shade():
+    orders = SpectrumList(
+        [make(noise(100), axis=(a + np.arange(100)) * u.AA) for a in (4000, 4160, 4080)]
+    )
+    lines = plot_denoised(orders, box_smooth(orders, 5)).axes[0].lines
+    first, third, second = (one.get_color() for one in lines if one.get_label() == "denoised")
+    assert first == third != second
+
+
+def test_maps_have_sky_coordinates_and_avoid_a_masked_edge():
+    wcs = WCS(naxis=3)
+    wcs.wcs.ctype, wcs.wcs.cunit = ["RA---TAN", "DEC--TAN", "WAVE"], ["deg", "deg", "m"]
+    wcs.wcs.crval, wcs.wcs.cdelt = [10, 20, 4.999e-7], [1e-4, 1e-4, 1e-10]
+    flux = (5 * line(300, 120, 5) + 50 * line(300, 248, 3))[:, None, None] + 0.1 * noise(
+        (300, 3, 4)
+    )
+    flux[250:] = np.nan
+    cube = quietly(Spectrum, flux=flux * u.Jy, wcs=wcs)
+    panel = plot_denoised(cube, box_smooth(cube, 3)).axes[3]
+    assert "5120" in panel.get_title()
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("Right ascension", "Declination")

@@ -11,33 +11,46 @@ import torch
 from specutils_akf.methods.default import network
 from training import export, losses, model
 from training.draws import Draws
-from training.examples import batches, observation
+from training.examples import observation
 from training.optimiser import Optimiser
+from training.train import KINDS
 
 ROOT = Path(__file__).parents[2]
-SHIPPED = Path(network.__file__).with_name(export.WEIGHTS)
+SHIPPED = Path(network.__file__).parent
+
+
+def command(folder, *options):
+    line = [sys.executable, "-m", "training", folder, *options]
+    return subprocess.check_output(line, cwd=ROOT, text=True)
 
 
 def test_the_command_is_seeded_and_writes_what_the_package_loads(tmp_path):
     for name in "ab":
-        command = [sys.executable, "-m", "training", tmp_path / name, "--steps", "4"]
-        subprocess.run(command, cwd=ROOT, check=True)
-    with (
-        np.load(tmp_path / "a" / export.WEIGHTS) as a,
-        np.load(tmp_path / "b" / export.WEIGHTS) as b,
-    ):
-        assert all(np.array_equal(a[name], b[name]) for name in a)
-        with np.load(SHIPPED) as shipped:
-            assert {k: a[k].shape for k in a} == {k: shipped[k].shape for k in shipped}
-    assert len(network.read_networks(tmp_path / "a" / export.WEIGHTS)) == 2
+        command(tmp_path / name, "--steps", "4")
+    for file, count in (("gaussian.npz", 2), ("poisson.npz", 1)):
+        with np.load(tmp_path / "a" / file) as a, np.load(tmp_path / "b" / file) as b:
+            assert all(np.array_equal(a[name], b[name]) for name in a)
+            with np.load(SHIPPED / file) as shipped:
+                assert {k: a[k].shape for k in a} == {k: shipped[k].shape for k in shipped}
+        assert len(network.read_networks(tmp_path / "a" / file)) == count
 
 
-def test_steps_lower_the_error():
+def test_a_run_goes_on_from_its_checkpoint(tmp_path):
+    for steps in ("3", "5"):
+        command(tmp_path, "--kind", "poisson", "--steps", steps)
+    state = torch.load(tmp_path / "poisson.checkpoint")
+    assert state["step"] == state["optimiser"]["adam"]["state"][0]["step"] == 5
+    assert command(tmp_path, "--kind", "poisson", "--steps", "5") == ""
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_steps_lower_the_error(kind):
     torch.manual_seed(0)
-    networks, batch = model.networks(), torch.from_numpy(next(batches(Draws(0), Draws(1))))
+    (batches, loss), networks = KINDS[kind], model.networks(kind)
+    batch = torch.from_numpy(next(batches(Draws(0), Draws(1))))
     optimiser, errors = Optimiser(networks), []
     for _ in range(12):
-        terms = losses.losses(networks, batch)
+        terms = loss(networks, batch)
         networks.zero_grad()
         sum(losses.WEIGHTS[name] * value for name, value in terms.items()).backward()
         optimiser.step(1)
@@ -46,7 +59,7 @@ def test_steps_lower_the_error():
 
 
 def test_the_stored_outputs_are_those_of_the_shipped_weights(tmp_path):
-    (tmp_path / export.WEIGHTS).write_bytes(SHIPPED.read_bytes())
+    (tmp_path / "gaussian.npz").write_bytes((SHIPPED / "gaussian.npz").read_bytes())
     export.store_outputs(tmp_path)
     with (
         np.load(tmp_path / export.OUTPUTS) as new,

@@ -122,7 +122,7 @@ def _in_windows(
             continue
         some = spectra[:: len(spectra) // 32 + 1]
         colour = np.median([one.alone.noise.power(weights.size) for one in some], axis=0)
-        seen, own = good.any(axis=0), None if axis is None else axis[part]
+        seen, own = np.asarray(good.any(axis=0)), None if axis is None else axis[part]
         item = WorkItem(
             plan, Samples(weights, None, seen), own, stretches(own, seen.size, plan.grid)
         )

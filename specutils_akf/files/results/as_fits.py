@@ -10,6 +10,7 @@ from specutils import Spectrum
 
 from ...recording import recorded, warn_once_each
 from ...version import __version__
+from ..readers.fits.source import card
 from . import metadata
 from .stored import FORMAT, Stored, axis_name, check_format, put_together, take_apart
 from .wcs_cards import axis_cards, sky_cards
@@ -59,14 +60,14 @@ def _primary(meta: dict[str, Any], job: str) -> fits.PrimaryHDU:
         ("AKFMETH", method), ("AKFVERS", __version__, "specutils_akf release"),
     ])  # fmt: skip
     source = meta.get("header")
-    for card in source.cards if isinstance(source, fits.Header) else ():
-        if not _STRUCTURAL.fullmatch(card.keyword):
+    for one in source.cards if isinstance(source, fits.Header) else ():
+        if not _STRUCTURAL.fullmatch(one.keyword):
             try:
-                image = card.image
+                image = one.image
             except (ValueError, fits.VerifyError):
                 continue  # past mending
             if image.isascii() and image.isprintable():
-                name = _RENAMED.get(card.keyword)
+                name = _RENAMED.get(one.keyword)
                 hdu.header.append(
                     fits.Card.fromstring(f"{name:8}{image[8:]}" if name else image), end=True
                 )
@@ -78,6 +79,12 @@ def _unit_text(text: str) -> str:
         return str(u.Unit(text).to_string("fits"))
     except ValueError:
         return text.encode("ascii", "replace").decode()
+
+
+def _beam(source: Any) -> dict[str, Any]:
+    """A radio cube's beam, which other programs look for beside the data."""
+    header = source if isinstance(source, fits.Header) else {}
+    return {key: header[key] for key in ("BMAJ", "BMIN", "BPA") if card(header, key)}
 
 
 def _extensions(stored: Stored, number: int, wcs: fits.Header | None) -> list[Any]:
@@ -107,6 +114,7 @@ def _extensions(stored: Stored, number: int, wcs: fits.Header | None) -> list[An
         image = fits.ImageHDU(data, wcs, name=_IMAGES[key], ver=number)
         if key != "mask":
             image.header["BUNIT"] = flux_unit
+            image.header.update(_beam(about["meta"].get("header")))
         images.append(image)
     return [table, *images]
 

@@ -78,7 +78,7 @@ def groups(pixels: int, moments: int = SHARP_MOMENTS) -> tuple[BandGroup, ...]:
         response = np.where(power > 1e-16, np.sqrt(power), 0).astype(np.float32)
         numbers = np.array([band[0] for band in sharp + short])
         sums = np.eye(2, dtype=np.float32).repeat([len(sharp), len(short)], axis=1)
-        made.append(BandGroup(stride, len(sharp), numbers, response, np.float32(noise), sums))
+        made.append(BandGroup(stride, len(sharp), numbers, response, noise.astype("f4"), sums))
     return tuple(made)
 
 

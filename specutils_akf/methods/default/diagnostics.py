@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...numerics.arrays import Floats
+from ...numerics.order import middle
 from ..base import Samples
 from .stretch import Denoised
 
@@ -21,14 +22,14 @@ def of_noise(samples: Samples, result: Denoised) -> dict[str, float | str]:
     some = some[:: some.size // 256 | 1]
     scale, kind = np.nan, "counts"
     if stated is not None and noise.counts is not None:  # the error of one pixel may be zero
-        scale = np.linalg.norm(noise.sigma[good]) / np.linalg.norm(stated[good])
+        scale = float(np.linalg.norm(noise.sigma[good]) / np.linalg.norm(stated[good]))
     elif stated is not None:
         scale, kind = np.exp(np.mean(np.log(noise.sigma[some] / stated[some]))), "stated"
     elif noise.counts is None:
         kind = _shape(samples.flux[good], result.flux[good])
     return {
         "noise_model": kind,
-        "noise_sigma": float(np.sort(noise.sigma[some])[some.size // 2]),
+        "noise_sigma": middle(noise.sigma[some]),
         "noise_scale": float(scale),
         "noise_correlation": float(noise.correlation.mean()),
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.gaps import guess_variance
+from ...numerics.order import middle
 from .. import settings
 from ..base import FEWEST_WAVELET_PIXELS, GRIDS, SPIKES, Estimate, Plan, Samples
 from ..noise.evidence import checked
@@ -94,7 +95,7 @@ class Denoiser:
             return of_counts(flux, counts, good, self.options)
         result = of_gaussian_noise(flux, counts.step * np.sqrt(number + 1), good, self.options)
         rate = counts.number(result.flux).clip(0)
-        excess = np.median((result.noise.sigma / counts.step)[good] ** 2 / (rate[good] + 1e-9))
+        excess = middle((result.noise.sigma / counts.step)[good] ** 2 / (rate[good] + 1e-9))
         if abs(np.log(excess)) > np.log(POISSON_VARIANCE):
             return of_gaussian_noise(flux, samples.sigma, good, self.options)
         rate *= number[result.good].sum() / rate[result.good].sum()

@@ -5,11 +5,12 @@ the whole spectrum passed to every stage. ``training/model.py`` is the same in t
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import sgemm
 
 # Each stage merges so many samples of the one before; the first merges pixels.
 MERGED = (2, 2, 4, 4)
@@ -18,32 +19,46 @@ DOWN = ((1,), (1,), (1, 2), (1, 2))
 UP = ((1,), (2,), (1, 3), (4, 1))
 
 
+def _product(weight: np.ndarray, x: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Add ``x @ weight.T`` into ``total``, which is contiguous. BLAS adds at no cost."""
+    sgemm(1, weight, x.T, 1, total.T, overwrite_c=True)
+    return total
+
+
+def _rectified(x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """An array of zeros, unlike a single one, lets numpy use its vector instructions."""
+    return np.maximum(x, _zeros(x.size).reshape(x.shape), out=out)
+
+
+@lru_cache(maxsize=64)
+def _zeros(size: int) -> np.ndarray:
+    return np.zeros(size, np.float32)
+
+
 class UNet:
-    """One network. Inside, arrays are float32 and (channel, sample)."""
+    """One network. Inside, arrays are float32 and (sample, channel)."""
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """Each layer becomes one matrix, whose last column is its bias if it has one."""
-        self.layers = {}
-        for name in {key.rsplit(".", 1)[0] for key in arrays}:
-            weight = arrays[f"{name}.weight"]
-            columns = [weight[:, :, 0, k] for k in range(3)] if weight.ndim == 4 else [weight]
-            if f"{name}.bias" in arrays:
-                columns.append(arrays[f"{name}.bias"][:, None])
-            self.layers[name] = np.hstack(columns, dtype=np.float32)
+        self.arrays = {name: np.asfortranarray(x, np.float32) for name, x in arrays.items()}
 
-    def _affine(self, name: str, parts: Sequence[np.ndarray]) -> np.ndarray:
-        ones = np.ones((1, parts[0].shape[1]), np.float32)
-        return self.layers[name] @ np.concatenate([*parts, ones], dtype=np.float32)
+    def _bias(self, name: str, count: int) -> np.ndarray:
+        return self.arrays[f"{name}.bias"][None].repeat(count, axis=0)
+
+    def _affine(self, name: str, *parts: np.ndarray) -> np.ndarray:
+        weight, total, start = self.arrays[f"{name}.weight"], self._bias(name, len(parts[0])), 0
+        for part in parts:
+            _product(weight[:, start : start + part.shape[1]], part, total)
+            start += part.shape[1]
+        return total
 
     def _blocks(self, stage: str, dilations: Sequence[int], x: np.ndarray) -> np.ndarray:
-        taps = np.empty((3 * len(x) + 1, x.shape[1]), np.float32)
-        before, own, after = taps[:-1].reshape(3, *x.shape)
-        taps[-1] = 1
         for k, step in enumerate(dilations):
-            before[:, :step], before[:, step:], own[:] = 0, x[:, :-step], x
-            after[:, -step:], after[:, :-step] = 0, x[:, step:]
-            hidden = self.layers[f"{stage}.{k}.wide"] @ taps
-            x += np.matmul(self.layers[f"{stage}.{k}.mix"], _rectified(hidden, hidden), out=own)
+            taps = self.arrays[f"{stage}.{k}.wide.weight"][:, :, 0]
+            hidden = _product(taps[..., 1], x, self._bias(f"{stage}.{k}.wide", len(x)))
+            if step < len(x):
+                _product(taps[..., 0], x[:-step], hidden[step:])
+                _product(taps[..., 2], x[step:], hidden[:-step])
+            _product(self.arrays[f"{stage}.{k}.mix.weight"], _rectified(hidden, hidden), x)
         return x
 
     def __call__(
@@ -52,41 +67,26 @@ class UNet:
         """The output rows, and each stage's last state as hints for the next network."""
         states: list[np.ndarray] = []
         for k, rows in enumerate(inputs):
-            parts = [rows, *_phases(states[-1], MERGED[k])] if k else _phases(rows, MERGED[0])
-            x = self._affine(f"enter.{k}", parts + ([hints[k]] if hints else []))
+            own = np.ascontiguousarray(rows.T, np.float32)
+            below = states[-1] if k else own
+            parts = [own] * bool(k) + [below.reshape(len(below) // MERGED[k], -1)]
+            x = self._affine(f"enter.{k}", *parts, *([hints[k]] if hints else []))
             states.append(self._blocks(f"down.{k}", DOWN[k], x))
-        summary = [_rectified(x).mean(axis=1, keepdims=True) for x in states]
-        whole = self._affine("scatter", [_rectified(self._affine("gather", summary))])
+        summary = [np.full((1, len(x)), 1 / len(x), np.float32) @ _rectified(x) for x in states]
+        whole = self._affine("scatter", _rectified(self._affine("gather", np.hstack(summary))))
         for k, x in reversed(list(enumerate(states))):
-            x += whole[-len(x) :]
-            whole = whole[: -len(x)]
+            x += whole[:, -x.shape[1] :].repeat(len(x), axis=0)
+            whole = whole[:, : -x.shape[1]]
             if k + 1 < len(states):
-                x += _interleaved(self.layers[f"rise.{k}"] @ states[k + 1], MERGED[k + 1])
+                above = states[k + 1]
+                _product(self.arrays[f"rise.{k}.weight"], above, x.reshape(len(above), -1))
             self._blocks(f"up.{k}", UP[k], x)
         outputs = [
-            self._affine(f"leave.{k}", [x])
+            self._affine(f"leave.{k}", x).reshape(inputs[k].shape[1], -1)
             for k, x in enumerate(states)
-            if f"leave.{k}" in self.layers
+            if f"leave.{k}.weight" in self.arrays
         ]
-        outputs[0] = _interleaved(outputs[0], MERGED[0])
-        return [x.astype(inputs[0].dtype, copy=False) for x in outputs], states
-
-
-def _rectified(x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """A row of zeros, unlike a single one, lets numpy use its vector instructions."""
-    return np.maximum(x, np.zeros(x.shape[1], x.dtype), out=out)
-
-
-def _phases(x: np.ndarray, count: int) -> list[np.ndarray]:
-    return [x[:, k::count] for k in range(count)]
-
-
-def _interleaved(x: np.ndarray, count: int) -> np.ndarray:
-    """Undo joining `_phases`."""
-    out = np.empty((len(x) // count, x.shape[1] * count), x.dtype)
-    for phase, values in zip(_phases(out, count), x.reshape(count, len(out), -1), strict=True):
-        phase[:] = values
-    return out
+        return [np.ascontiguousarray(x.T, inputs[0].dtype) for x in outputs], states
 
 
 def read_networks(source: Any) -> list[UNet]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...numerics.arrays import Bools, Floats
+from ...numerics.order import middle
 from .bands import STRIDES, local_mean
 
 # Noise is summarised in blocks of so many pixels, and a running median of so many blocks.
@@ -82,7 +83,9 @@ def scatter(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
         step /= np.sqrt(variance[2:-2] + 0.25 * (variance[:-4] + variance[4:]))
     edges = np.linspace(0, step.size, max(step.size // BLOCK, 1) + 1).astype(int)
     means = np.add.reduceat(step, edges[:-1]) / np.diff(edges) * np.sqrt(np.pi / 2)
-    means = ndimage.median_filter(means, min(BLOCKS, (means.size - 1) | 1), mode="mirror")
+    reach = min(BLOCKS, (means.size - 1) | 1) // 2
+    around = np.abs(np.arange(means.size)[:, None] + np.arange(-reach, reach + 1))
+    means = np.sort(means[np.minimum(around, 2 * means.size - 2 - around)])[:, reach]
     return np.interp(np.arange(flux.size), places[2 + (edges[:-1] + edges[1:]) // 2], means)
 
 
@@ -106,12 +109,6 @@ def spectral_floor(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
     return np.interp(np.arange(flux.size), windows[:, size // 2], floor)
 
 
-def _middle(values: Floats) -> float:
-    """About the median, from a few hundred of the values."""
-    some = np.sort(values[:: values.size // 256 | 1])
-    return float(some[(some.size - 1) // 2] + some[some.size // 2]) / 2
-
-
 def _baseline(sigma: Floats) -> Floats:
     """The lower envelope of the blocks' median errors."""
     blocks = np.log(np.sort(sigma.reshape(-1, BLOCK))[:, BLOCK // 2])
@@ -132,7 +129,7 @@ def prepare(
     """
     n, total = flux.size, padded_length(flux.size)
     usable = flux[good]
-    centre = _middle(usable)
+    centre = middle(usable)
     floor = spectral_floor(flux, sigma, good)
     steps = scatter(flux, sigma, good)
     rough = np.minimum(steps, ABOVE_FLOOR * floor)
@@ -144,14 +141,14 @@ def prepare(
         scale = np.clip(np.minimum(steps, 1).mean() / OVERSTATED, 1e-6, 1)
         errors = sigma * scale
     measures = np.log(np.clip(np.array([rough, floor]) / scale, 0.02, 1e3))
-    unit = _middle(errors)
+    unit = middle(errors)
     errors = np.maximum(errors / unit, 1e-9)
 
     inside = slice((total - n) // 2, (total - n) // 2 + n)
     rows = np.array([np.where(good, flux - centre, 0) / unit, errors, good, *measures])
     if total > n:
         rows = np.pad(rows, ((0, 0), (inside.start, total - inside.stop)), "symmetric")
-    y, errors, known, *measures = rows
+    y, errors, known, log_scatter, log_floor = rows
     base = _baseline(errors)
     errors = np.maximum(errors, SMALLEST * base)
     weight = np.minimum(TOLERANCE * base / errors, 1) ** 2 * known
@@ -161,6 +158,22 @@ def prepare(
     near, far = means[0] / (np.abs(means[1]) + 1e-12)
     padding = np.ones(total)
     padding[inside] = 0
-    zero, *flags = (np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep))
-    ready = Prepared(y, near, far, zero, errors, base, weight, *measures, known, padding, *flags)
+    zero, no_errors, kept = (
+        np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep)
+    )
+    ready = Prepared(
+        y,
+        near,
+        far,
+        zero,
+        errors,
+        base,
+        weight,
+        log_scatter,
+        log_floor,
+        known,
+        padding,
+        no_errors,
+        kept,
+    )
     return ready, inside, unit, centre

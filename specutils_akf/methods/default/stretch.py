@@ -7,6 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import Bools, Floats
 from ...numerics.gaps import interpolate
+from ...numerics.order import middle
 from ...numerics.overlap import overlapping
 from ..base import FEWEST_WAVELET_PIXELS
 from ..noise.counts import Counts, hot_pixels
@@ -32,6 +33,8 @@ USED = 0.02
 # The error is at least this share of the noise in the coarse bands, since real spectra have more
 # lines just below the noise than made-up ones. It was set by the scorecards' lowest coverage.
 LEAST_ERROR = 0.075
+# It is at most this factor times the noise, which is itself uncertain by about that much.
+MOST_ERROR = 1.1
 
 
 class Options(NamedTuple):
@@ -120,13 +123,15 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     )
     sigma, bands = data.sigma * np.exp(result.log_noise[0]), np.exp(result.first.log_band)
     clean = data.flux - result.removed[0]
-    typical = np.sort(sigma[::BLOCK])[sigma.size // BLOCK // 2]
+    typical = middle(sigma)
     measured = data.good * (1 - data.padding)  # mirrored pixels would make tones of their own
-    periodic = tones(np.float32(result.removed[0] * measured / np.maximum(sigma, typical)))
+    periodic = tones((result.removed[0] * measured / np.maximum(sigma, typical)).astype("f4"))
     if periodic is not None:
         clean += np.minimum(sigma, typical) * periodic
     least = LEAST_ERROR * rows.base[0] * bands[-1].repeat(BLOCK)
-    error = np.hypot(np.exp(result.log_error[0], dtype=float), least)
+    error = np.sqrt(np.exp(2 * result.log_error[0]) + least * least, dtype=float)
+    # Where it was measured, a pixel's result is never much worse than the pixel itself.
+    np.minimum(error, MOST_ERROR * np.maximum(sigma, data.sigma), out=error, where=data.good > 0)
 
     knots = np.arange(BLOCK // 2, data.flux.size, BLOCK) - inside.start
     own = (knots > -BLOCK // 2) & (knots < flux.size + BLOCK // 2)
@@ -152,7 +157,9 @@ def _kept_noise(
     kept, depth = 0.5 / (BLOCK * power.shape[1]) * power[-1], 1  # the mean is always kept
     for group, cut in zip(bank, cuts, strict=True):
         cut = NUMPY.pool(cut, max(BLOCK // group.stride, 1))
-        depth = max(depth, int(group.levels[cut.mean(axis=1) > USED].max(initial=0)) + 1)
+        depth = max(
+            depth, int(group.levels[cut.sum(axis=1) > USED * cut.shape[1]].max(initial=0)) + 1
+        )
         R = power[:-1] if group.stride == 1 else power[-1]
         gain = 1 - cut.repeat(max(group.stride // BLOCK, 1), axis=1)
         # Each of the two families holds all the noise.

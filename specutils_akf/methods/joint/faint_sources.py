@@ -20,7 +20,7 @@ SHARPER = 0.7
 def with_faint_sources(
     spectra: Sequence[Alone], shared: list[Prediction], whole: list[Prediction], present: Bools
 ) -> list[Prediction]:
-    """The predictions ``whole``, which are those ``shared`` plus their own features, and sources."""
+    """Add sources to the ``whole`` predictions: those ``shared``, plus their own features."""
     before, after = np.empty((2, len(spectra), spectra[0].data.size), np.float32)
     for k, one in enumerate(spectra):
         before[k], after[k] = ((one.data - p[k].flux) / one.noise.sigma for p in (shared, whole))

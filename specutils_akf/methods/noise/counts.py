@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ...numerics.arrays import Bools, Floats
+from ...numerics.order import middle
 
 # A background or a sensitivity is taken as constant over so many pixels. At three counts in a
 # pixel, such a block still holds an empty one four times in five.
@@ -22,8 +23,8 @@ FEW = 6
 # The variance of counts over their mean is one. Narrow lines raise it a little.
 DISPERSION = (0.65, 1.6)
 # In a block of counts, some difference of neighbours is at least this many times the next smaller.
-# In one block of twenty of Gaussian noise, that happens by chance.
-GAP = 6.0
+# The lattice is sought if this share of blocks has such a gap, as few of Gaussian noise do.
+GAP, GAPPED = 6.0, 0.3
 # Fewer photons than this are counts only if the flux is their number.
 FEWEST_PHOTONS = 5
 # A run of empty pixels is a gap if so many counts were expected in it: a chance of 2e-9.
@@ -56,12 +57,10 @@ class Counts(NamedTuple):
 def find_counts(flux: Floats, good: Bools) -> Counts | None:
     """How the flux is made of counts, if it is."""
     values, places = flux[good], np.flatnonzero(good)
-    if values.size < 8:
+    distinct = np.unique(values)
+    if values.size < 8 or distinct.size < 2:
         return None
-    distinct = np.unique(values[:: values.size // 4096 + 1])
-    if distinct.size < 2:
-        return None
-    for zero, step in _even_lattices(distinct, min(values.size, 4096)):
+    for zero, step in _even_lattices(distinct, values.size):
         if _is_poisson((values - zero) / step, raw=(zero, step) == (0, 1)):
             return Counts(np.full(flux.size, zero), np.full(flux.size, step))
     counts = _varying_lattice(values, places, flux.size)
@@ -83,7 +82,7 @@ def _even_lattices(distinct: Floats, size: int) -> list[tuple[float, float]]:
 def _is_poisson(number: Floats, *, raw: bool) -> bool:
     whole = np.round(number.clip(-1, 1e15))
     # A step that is right to a per cent shows no lattice among many counts.
-    tested = (number > NEAR_WHOLE) & (whole <= max(FEW, np.median(whole) + FEW))
+    tested = (number > NEAR_WHOLE) & (whole <= max(FEW, middle(whole) + FEW))
     if tested.sum() < (1 if raw else FEWEST_PHOTONS) or np.mean(number < -NEAR_WHOLE) > 0.01:
         return False
     if np.mean(np.abs(number - whole)[tested] < NEAR_WHOLE) < ON_LATTICE:
@@ -104,12 +103,10 @@ def _varying_lattice(values: Floats, places: np.ndarray, size: int) -> Counts | 
     # The offset stands for the ties' own scatter, so that exact ones do not count as a gap.
     lifted = jumps + 0.01 * jumps[:, -1:] + 1e-300
     ratios = lifted[:, 3:] / lifted[:, 2:-1]
-    gapped = np.flatnonzero(ratios.max(axis=1) > GAP)
-    if (
-        gapped.size < 2
-        or np.mean(ratios.max(axis=1)[jumps[:, -1] > 0.2 * np.median(jumps[gapped, -1])] > GAP)
-        < 0.3
-    ):
+    has_gap = ratios.max(axis=1) > GAP
+    gapped = np.flatnonzero(has_gap)
+    # A block without any count has no gap, and no say.
+    if gapped.size < 2 or has_gap[jumps[:, -1] > 0.2 * middle(jumps[gapped, -1])].mean() < GAPPED:
         return None
     pixels, centres = np.arange(size), places[BLOCK // 2 :: BLOCK][:count]
     steps = jumps[gapped, 3 + ratios[gapped].argmax(axis=1)]

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
+from ...numerics.order import middle
 from ..base import Estimate, Samples
 
-# Noise that is nearly white is in plain view, so errors up to the first factor above it are just
-# overstated; training covers that much. Smooth noise can hide in the result, so it explains only
-# errors within the second factor. The change is made between these correlations of neighbours.
-OVERSTATED = (6.0, 1.25)
-SMOOTH = (0.3, 0.6)
+# By the correlation of neighbours: how many times its own size the noise that was found explains.
+# Noise that is nearly white is in plain view, so errors far above it are just overstated; training
+# covers a factor of six. Smoother noise can hide in the result. The smoothest cannot be told from
+# the errors of an earlier denoising, which no second one removes, so it explains nothing.
+CORRELATIONS = (0.3, 0.6, 0.87, 0.93)
+EXPLAINED = (6.0, 1.25, 1.25, 0.0)
 # Noise is far from that stated beyond these ratios. Pipelines are often out by a third.
 MORE, LESS, NONE = 1.5, 0.5, 0.1
 # Sixth differences over fourth ones, each per unit of white noise, are 1 for white noise and over
@@ -42,9 +44,10 @@ def checked(samples: Samples, result: Estimate, *, trust_errors: bool) -> Estima
     good = samples.good & (result.spikes == 0)
     conflict = None
     is_counts = result.noise.counts is not None
+    is_smooth = result.noise.correlation.mean() > CORRELATIONS[-2]
     if samples.sigma is not None and not is_counts:
         result, conflict = _against_errors(samples.sigma, good, result)
-    elif not is_counts and _has_no_floor(samples.flux[good]):
+    elif not is_counts and (is_smooth or _has_no_floor(samples.flux[good])):
         conflict = Conflict.NO_NOISE
     if samples.sigma is not None and trust_errors:
         result, conflict = _within_errors(samples.flux, samples.sigma, good, result), None
@@ -64,15 +67,17 @@ def _against_errors(
     ratio = noise.sigma[at] / stated[at]
     # Some pipelines state the error that is right for sums, which is that of the coarse band.
     most = ratio * np.maximum(noise.colour[-1], 1)
-    hidden = 1 - (most * np.interp(noise.correlation, SMOOTH, OVERSTATED)) ** 2
+    hidden = 1 - (most * np.interp(noise.correlation, CORRELATIONS, EXPLAINED)) ** 2
     if hidden.max() > 0:
         unexplained = stated * np.sqrt(noise.per_pixel(hidden.clip(0)))
-        more = noise.resized(np.hypot(noise.sigma, unexplained))
+        more = noise.resized(np.maximum(noise.sigma, unexplained))
         result = replace(result, sigma=np.hypot(result.sigma, unexplained), noise=more)
     chance = np.exp(2 / np.sqrt(good.sum()))
     ratio, most = np.sort([ratio, most])[:, at.size // 2]
     if ratio > MORE * chance:
         return result, Conflict.MORE_NOISE
+    if middle(noise.correlation) > CORRELATIONS[-1]:
+        return result, Conflict.NO_NOISE
     if most < LESS / chance:
         return result, Conflict.NO_NOISE if most < NONE else Conflict.LESS_NOISE
     return result, None
@@ -108,7 +113,7 @@ def _has_no_floor(flux: Floats) -> bool:
         np.median(np.abs(x[:: x.size // 512 | 1])) for x in (fourth, np.diff(fourth, 2))
     )
     # Rounding leaves a floor of its own, which is no noise.
-    return sixth / 924**0.5 <= max(NO_FLOOR * fourth / 70**0.5, 1e-6 * np.median(np.abs(flux[::8])))
+    return sixth / 924**0.5 <= max(NO_FLOOR * fourth / 70**0.5, 1e-6 * middle(np.abs(flux)))
 
 
 def _sum_changed(flux: Floats, clean: Floats) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import fft
@@ -64,7 +65,7 @@ class NoiseModel:
         """Values at the knots, interpolated to the pixels."""
         return np.interp(np.arange(self.sigma.size), self.knots, values)
 
-    @property
+    @cached_property
     def correlation(self) -> Floats:
         """That of adjacent pixels, at each knot."""
         return _moment(self.colour, 1)
@@ -98,8 +99,12 @@ class NoiseModel:
 
 def _moment(amplitudes: Floats, lag: int) -> Floats:
     """The autocovariance at this lag, for each column of band amplitudes."""
+    return np.sum(amplitudes * (_quadratic_form(lag) @ amplitudes), axis=0)
+
+
+@cache
+def _quadratic_form(lag: int) -> Floats:
     bands = noise_bands(FREQUENCIES)
     wave = np.cos(lag * np.pi * np.arange(FREQUENCIES) / FREQUENCIES)
     wave[0] /= 2  # the trapezoid rule
-    form = (bands * wave) @ bands.T / (FREQUENCIES - 0.5)
-    return np.sum(amplitudes * (form @ amplitudes), axis=0)
+    return (bands * wave) @ bands.T / (FREQUENCIES - 0.5)

@@ -10,7 +10,7 @@ from ...numerics.arrays import Bools, Floats
 from ..noise.model import NoiseModel
 
 # A remainder is denoised only if a matched filter of one of these sigmas, in pixels, finds a peak
-# of the first significance or an excess of power of the second. About one in ten of pure noise does.
+# of the first significance or an excess of power of the second. Pure noise seldom does.
 WIDTHS = np.array([0.8, 2.0, 6.0, 20.0, 80.0])
 PEAK, EXCESS = 4.2, 3.0
 # A denoised remainder is half kept where its power, over so many pixels and on average, is this

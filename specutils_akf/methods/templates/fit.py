@@ -5,7 +5,7 @@ continuum, the lines' strength, their place and their width change along the spe
 term has its prior's scale set by the evidence (MacKay 1992).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, ndimage
@@ -26,7 +26,8 @@ ROUNDS = 4
 # The strength of each line is then fitted by itself, over this sigma in pixels.
 LINE = 3.0
 # Templates are taken to be wrong in ways that cannot be seen by this share of their lines, over
-# the fourth root of their number, up to this share of the noise. These were set for the errors to cover stars that a library lacks.
+# the fourth root of their number, up to this share of the noise. These were set for the errors to
+# cover stars that a library lacks.
 UNSEEN = (0.5, 0.18)
 
 
@@ -97,7 +98,7 @@ def _prior(
 ) -> tuple[Floats, Floats]:
     """The mean and the scaled principal components of the likeliest templates, broadened."""
     weight = np.maximum(weight, 0.3 * weight**0.25)  # their own lines are among the outliers
-    root = np.float32(np.sqrt(weight) * envelope / envelope.max())
+    root = (np.sqrt(weight) * envelope / envelope.max()).astype("f4")
     smooth = np.linalg.qr((waves[:8] * root).T)[0]
 
     def narrow(rows: np.ndarray) -> np.ndarray:
@@ -107,12 +108,12 @@ def _prior(
         rows = narrow(rows * root)
         return rows @ data / (np.linalg.norm(rows, axis=1) + 1e-30)
 
-    data = narrow(np.float32(np.sqrt(weight) * pulls / envelope.max()))
+    data = narrow((np.sqrt(weight) * pulls / envelope.max()).astype("f4"))
     length = fft.next_fast_len(pulls.size, real=True)
     chosen = lines[np.argsort(-correlations(lines))[:NEAREST]]
     cosines = fft.dct(np.pad(chosen, ((0, 0), (0, length - pulls.size)), "symmetric"))
     omega = np.pi * np.arange(length) / length
-    filters = np.float32(np.exp(-np.minimum(0.5 * (BLURS[:, None] * omega) ** 2, 40)))
+    filters = np.exp(-np.minimum(0.5 * (BLURS[:, None] * omega) ** 2, 40)).astype("f4")
     tried = fft.idct(cosines[:6].mean(axis=0) * filters)[:, : pulls.size]
     chosen = fft.idct(cosines * filters[np.argmax(correlations(tried))])[:, : pulls.size]
 
@@ -123,7 +124,7 @@ def _prior(
         if 1 / np.sum(odds**2) >= min(EFFECTIVE, len(chosen) ** 0.6) - 1e-6:
             break
     mean = odds @ chosen
-    departures = np.float32(np.sqrt(odds[:, None] + 0.1 / odds.size) * (chosen - mean))
+    departures = (np.sqrt(odds[:, None] + 0.1 / odds.size) * (chosen - mean)).astype("f4")
     seen = narrow(departures * root)
     axes = np.linalg.eigh(seen @ seen.T)[1][:, ::-1][:, : min(COMPONENTS, len(chosen) - 1)]
     return mean, axes.T @ departures
@@ -138,7 +139,7 @@ def _terms(mean: Floats, components: Floats, waves: Floats) -> tuple[Floats, np.
     changing = (components[:CHANGING, None] * waves[1 : WAVES + 1]).reshape(-1, mean.size)
     order = np.arange(COSINES)
     # The sigmas are first guesses, which the evidence then scales.
-    kinds = [
+    kinds: list[tuple[Floats, Any]] = [
         (slope[None], 2.0),
         (mean[None], 0.2),
         (waves[:4] * (1 + mean.clip(-1, 1)), 0.3),
