@@ -59,7 +59,7 @@ def main(sizes: list[str], folder: Path) -> None:
             f"{side} x {side} x {pixels}, {read / 1e6:.0f} MB: "
             f"{seconds.round(1)} s, {(grown / 1e6).round()} MB"
         )
-        report("  time, joint / alone", seconds[1] / seconds[0], most=2.5)
+        report("  time, joint / alone", seconds[1] / seconds[0], most=2)
         report("  growth of memory / file, alone", grown[0] / read, most=2.5)
         report("  growth of memory / file, joint", grown[1] / read, most=2.5)
         report("  result / file", written / read, most=1.2)

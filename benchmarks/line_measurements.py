@@ -1,9 +1,11 @@
 """Equivalent widths and detections after denoising: python benchmarks/line_measurements.py."""
 
+import astropy.units as u
 import numpy as np
 from scipy.ndimage import correlate1d
+from specutils import Spectrum, analysis
 
-from specutils_akf import denoise_array
+from specutils_akf import akf_denoise, denoise_array
 
 PIXELS, DRAWS, FWHM = 4096, 300, 5.0
 DEPTHS = (0.05, 0.15, 0.5)
@@ -16,7 +18,7 @@ PROFILE = np.exp(-4 * np.log(2) * (OFFSETS / FWHM) ** 2)
 FALSE_ALARMS = 0.01
 
 
-def main() -> None:
+def weak_lines() -> None:
     """Print one row for each S/N and depth."""
     truth = np.ones(PIXELS)
     truth[CENTRES[:, None] + OFFSETS] -= np.outer(np.tile(DEPTHS, 4), PROFILE)
@@ -48,5 +50,26 @@ def main() -> None:
             )
 
 
+def shapes() -> None:
+    """Print what specutils measures of one line, on the original and on its denoised spectrum."""
+    axis, rng = (5000.0 + np.arange(1000)) * u.AA, np.random.default_rng(0)
+    profile = np.exp(-4 * np.log(2) * ((np.arange(1000) - 500) / 12) ** 2)
+    functions = {
+        "fwhm": analysis.fwhm,
+        "peak": lambda s: s.flux.max(),
+        "flux": lambda s: s.flux.sum(),
+    }
+    print("peak / sigma   measure   measured / true: original   denoised")
+    for height in (5, 10, 30):
+        truth = Spectrum(flux=height * profile * u.Jy, spectral_axis=axis)
+        noisy = [Spectrum(flux=rng.normal(truth.data) * u.Jy, spectral_axis=axis) for _ in range(60)]
+        kinds = [[one[470:531] for one in kind] for kind in (noisy, map(akf_denoise, noisy))]
+        for name, function in functions.items():
+            ratios = [[float(function(s) / function(truth)) for s in kind] for kind in kinds]
+            figures = "".join(f"{np.mean(r):9.2f} +-{np.std(r):4.2f}" for r in ratios)
+            print(f"{height:12}{name:>10}{figures:>46}")
+
+
 if __name__ == "__main__":
-    main()
+    weak_lines()
+    shapes()

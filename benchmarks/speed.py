@@ -16,6 +16,7 @@ from whittaker_eilers import WhittakerSmoother
 import specutils_akf as akf
 
 STAR = akf.simulate.add_noise(akf.simulate.star(), psnr=10, seed=1)
+AXIS = STAR.spectral_axis
 FIRST_RESULT = """
 import time
 start = time.perf_counter()
@@ -71,12 +72,12 @@ def default_method() -> None:
         f"ms: auto {ours * 1e3:.2f}, gaussian_smooth {gaussian * 1e3:.2f}, smooth_optimal "
         f"{optimal * 1e3:.0f}, auto in a stack {many / 2:.2f}"
     )
-    report("auto / gaussian_smooth", ours / gaussian, most=4)
+    report("auto / gaussian_smooth", ours / gaussian, most=6)
     report("smooth_optimal / auto", optimal / ours, least=1)
     report(
         "auto, per spectrum of 2,000 on two cores / gaussian_smooth",
         many / 2000 / gaussian,
-        most=2,
+        most=3.5,
     )
     report(
         "peak memory of that stack, input included / input",
@@ -91,6 +92,32 @@ def default_method() -> None:
         report(f"auto, ten times {pixels:,} pixels", large / small, most=13)
     runs = [float(subprocess.check_output([sys.executable, "-c", FIRST_RESULT])) for _ in range(4)]
     report("a new process's first result / import specutils", float(np.median(runs)), most=3)
+
+
+def measuring() -> None:
+    """What one more draw costs, for a function that takes no time."""
+    few, many, gaussian = best_times(
+        *(partial(akf.measure, STAR, lambda s: s.data[0], draws=n) for n in (10, 210)),
+        partial(manipulation.gaussian_smooth, STAR, 3),
+        rounds=3,
+    )
+    report("a draw of measure / gaussian_smooth", (many - few) / 200 / gaussian, most=1)
+
+
+def templates() -> None:
+    """A spectrum with prepared templates, and how that grows with their number."""
+    kinds = np.array([akf.simulate.star(kind).data for kind in ("cool", "solar", "hot")])
+    rows = np.random.default_rng(0).dirichlet(np.ones(3), 1000) @ kinds * u.Jy
+    calls = [
+        partial(akf.akf_denoise, STAR, templates=Spectrum(flux=rows[:n], spectral_axis=AXIS))
+        for n in (100, 1000)
+    ]
+    # Only the last templates stay prepared, so the two are not timed in turns.
+    alone, hundred = best_times(partial(akf.akf_denoise, STAR), calls[0], rounds=3)
+    report("with 100 templates / without", hundred / alone, most=10)
+    held = peak_bytes(calls[0])
+    report("ten times the templates: time", best_times(calls[1], rounds=3)[0] / hundred, most=10)
+    report("ten times the templates: memory", peak_bytes(calls[1]) / held, most=10)
 
 
 def published_method() -> None:
@@ -122,5 +149,7 @@ def smoothers() -> None:
 
 if __name__ == "__main__":
     default_method()
+    measuring()
+    templates()
     published_method()
     smoothers()

@@ -37,13 +37,14 @@ def report(
 
 
 def measure(*command: object) -> tuple[float, int]:
-    """Seconds, and the peak resident bytes of the process and its children."""
+    """Seconds, and the peak bytes of the process and its children. Shared pages count once."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen([sys.executable, *map(str, command)], stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
-        time.sleep(0.05)
+            held = [p.memory_full_info() for p in (process, *process.children())]
+            peak = max(peak, sum(getattr(one, "pss", one.rss) for one in held))
+        time.sleep(0.3)
     if process.returncode:
         raise RuntimeError(f"{command} failed")
     return time.perf_counter() - start, peak

@@ -39,7 +39,7 @@ from .work import WorkItem
 # The redshifts that are searched: from stars that approach at 1,500 km/s to the first quasars.
 WIDEST = (-0.005, 7.0)
 # A template without errors is called noisy if its finest scale holds this share of its lines' RMS.
-NOISY = 0.7
+NOISY = 0.5
 # The weight of a significant match against the lone result, before the evidence has spoken.
 PRIOR_WEIGHT = 0.88
 # Below this many Angstroms air is opaque, and wavelengths are in vacuum by convention.

@@ -184,7 +184,7 @@ def test_a_failed_write_leaves_what_was_there(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="leftovers are swept only on POSIX")
 def test_a_killed_write_leaves_no_result_and_is_swept(tmp_path):
     program = (
-        "import os, pathlib; from specutils_akf.files.atomic import atomic\n"
+        "import os, pathlib; from specutils_akf.files.results.atomic import atomic\n"
         "with atomic(pathlib.Path('a.fits'), overwrite=False): os._exit(1)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=False)

@@ -76,7 +76,10 @@ def _even_lattices(distinct: Floats, size: int) -> list[tuple[float, float]]:
     gaps = np.diff(distinct)
     usual = np.sort(gaps)[(gaps.size - 1) // 4]
     step = float(np.mean(gaps[np.abs(gaps / usual - 1) < 0.5]))  # text files round the values
-    return [(zero, step) for zero in (0.0, float(distinct[0])) if zero <= distinct[0]]
+    least = float(distinct[0])
+    # Only if the least value is a whole number of steps can it be other than an empty pixel.
+    is_whole = least >= 0 and abs((least / step + 0.5) % 1 - 0.5) < 0.02
+    return [(0.0, step)] * is_whole + [(least, step)]
 
 
 def _is_poisson(number: Floats, *, raw: bool) -> bool:

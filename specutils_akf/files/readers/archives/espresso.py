@@ -1,8 +1,8 @@
 """ESPRESSO's S2D files: a row for each order in SCIDATA, ERRDATA and QUALDATA.
 
 Any nonzero QUALDATA is taken as bad, which has not been checked against the pipeline's manual.
-The names of the wavelength extensions give their medium
-and frame; the vacuum one is read unless the caller names the other.
+The names of the wavelength extensions give their medium and frame; the vacuum one is read unless
+the caller names the other.
 """
 
 from astropy.io import fits

@@ -61,7 +61,8 @@ def _read(hdus: fits.HDUList, hdu: Any, options: Options) -> list[RawSpectrum]:
     }
     picked = pick_columns(names, stated, options, declared, needed=["flux"])
     columns = {role: Column(cells(hdu, i), names[i], stated[i]) for role, i in picked.items()}
-    flux, axis = columns["flux"], columns.get("axis") or _axis(hdus, hdu)
+    guessed = columns.pop("axis", None)  # unless it was named, that is the bins' lower edges
+    flux, axis = columns["flux"], (options.axis_column and guessed) or _axis(hdus, hdu)
     kind, shape = flux.name.upper(), flux.values.shape
     flux.values, flux.unit = flux.values.astype(float), flux.unit or _UNITS.get(kind)
     exposure = hdu.data["EXPOSURE"] if has_columns(hdu, "EXPOSURE") else hdu.header.get("EXPOSURE")
