@@ -135,14 +135,18 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
 
     knots = np.arange(BLOCK // 2, data.flux.size, BLOCK) - inside.start
     own = (knots > -BLOCK // 2) & (knots < flux.size + BLOCK // 2)
+    colour = bands[noise_rows()] / (sigma / data.sigma)[BLOCK // 2 :: BLOCK]
     noise = NoiseModel.from_bands(
-        unit * sigma[inside], knots[own].clip(0, flux.size - 1), bands[noise_rows()][:, own]
+        unit * sigma[inside], knots[own].clip(0, flux.size - 1), colour[:, own]
     )
     kept, depth = _kept_noise(groups(data.flux.size, options.moments), result.cut, bands**2)
+    # For a posterior mean, the covariance with the noise is the error variance. That is too high in
+    # a featureless spectrum, and the sum of K R too low where the gains follow the data.
+    covariance = np.sqrt(kept.repeat(BLOCK)) * data.base * error
     return Denoised(
         flux=centre + unit * clean[inside],
         error=unit * error[inside],
-        covariance=(kept.repeat(BLOCK) * (unit * data.base) ** 2)[inside],
+        covariance=unit**2 * covariance[inside],
         noise=noise,
         depth=min(depth, octaves(flux.size)),
         spike=result.first.spike[0, inside],

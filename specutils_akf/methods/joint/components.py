@@ -20,9 +20,9 @@ FEW = 0.15
 # In a stack, a weight's variance is one of these multiples of its noise's.
 VARIANCES = np.geomspace(0.02, 2e7, 16)
 FITTING_ROUNDS = 30
-# The components were chosen to fit the noise too, which raises the variance by this factor, as
-# measured on made-up cubes and stacks.
-FITTED = 1.2
+# The components were chosen to fit the noise too, which raises the variance by this factor, times
+# this power of the number of spaxels in a beam. Both were measured on made-up cubes and stacks.
+FITTED = (1.2, 0.2)
 # So many components are taken to lie just below the limit of detection. This was set for the
 # errors to cover the lines of made-up galaxies.
 UNSEEN = 2.5
@@ -68,7 +68,8 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
         if rounds_left:
             directions = np.linalg.svd(noise.whitened(weights), full_matrices=False)[0]
     flux = _realigned(weights @ basis.T, data, group, noise)
-    variance = FITTED * (spread @ basis.T**2 + components.loadings**2 @ components.error**2)
+    variance = spread @ basis.T**2 + components.loadings**2 @ components.error**2
+    variance *= FITTED[0] * noise.pairs ** FITTED[1]
     scale = data.rows[:, None] * data.columns
     unseen = _unseen(flux, data.columns, noise)
     return Prediction(flux * scale, (variance + unseen) * scale**2, variance * scale**2), count

@@ -4,13 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
+from ..noise.shared import filled_in
+from .spaxels import smoothed_maps
 
 # The default method on rows of flux and sigma, all usable: their results.
 Denoise = Callable[[Floats, Floats], Floats]
 # A pixel with up to this many times the variance that its row and column predict counts in full.
 TOLERANCE = 2.0
+# A spaxel's sigma is wrong by up to this over the root of its pixels. Within that it is replaced by
+# the mean over so many spaxels. Both were set on made-up radio cubes without errors.
+CHANCE, NEARBY = 4.0, 8.0
 
 
 class Group(NamedTuple):
@@ -57,6 +63,17 @@ def scaled(group: Group) -> Scaled:
     weight = np.minimum(TOLERANCE / variance, 1) * group.good
     level = np.sqrt(np.sum(weight**2 * variance, axis=1) / np.maximum(group.good.sum(axis=1), 1))
     level[level == 0] = 1
+    if group.present is not None:
+        level = _evened(rows * level, group.present, columns.size) / rows
     scale *= level[:, None]
     residuals = weight * (group.flux - group.alone) / scale
     return Scaled(group.alone / scale + residuals, rows * level, columns, residuals)
+
+
+def _evened(sigma: Floats, present: Bools, pixels: int) -> Floats:
+    """The spaxels' sigmas less their own errors, which under a beam would pass for components."""
+    # A spaxel that is quieter than its neighbours has had some of its noise taken for signal.
+    own = np.log(np.maximum(sigma, ndimage.median_filter(filled_in(sigma, present), 3)[present]))
+    total, count = smoothed_maps(np.c_[own, np.ones(own.size)], present, NEARBY).T
+    excess = own - total / count
+    return np.exp(own - excess / (1 + (excess**2 * pixels / CHANCE**2) ** 2))

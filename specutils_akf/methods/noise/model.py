@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...numerics.arrays import Floats
 from ..default.bands import noise_bands
@@ -13,6 +13,9 @@ from .counts import Counts
 
 # The colour is held at this many frequencies, from zero to the Nyquist frequency.
 FREQUENCIES = 256
+# The power that was read at each knot follows the noise that happened to fall there. It is averaged
+# over so many knots, about 1,000 pixels, which gives the coarsest band's amplitude to about 10%.
+AVERAGED = 65
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,8 @@ class NoiseModel:
 
     @classmethod
     def from_bands(cls, sigma: Floats, knots: Floats, amplitudes: Floats) -> "NoiseModel":
-        """The model whose colour is in proportion to ``amplitudes``."""
+        """The model whose colour follows the running RMS of ``amplitudes``."""
+        amplitudes = np.sqrt(ndimage.uniform_filter1d(np.square(amplitudes, dtype=float), AVERAGED))
         return cls(sigma, knots, amplitudes / np.sqrt(_moment(amplitudes, 0)))
 
     @classmethod

@@ -127,7 +127,7 @@ def from_modes(modes: Floats) -> Floats:
 
 
 def _mode_power(rows: Floats, present: Bools) -> Floats | None:
-    """None if neighbours are independent. The median passes over what all spaxels share."""
+    """None if neighbours are independent. What all spaxels share is left out of the first mode."""
     cube = np.zeros((*present.shape, rows.shape[1]))
     cube[present] = rows - rows.mean(axis=0)
     pairs = [np.sum(cube[1:] * cube[:-1]), np.sum(cube[:, 1:] * cube[:, :-1])]
@@ -135,7 +135,7 @@ def _mode_power(rows: Floats, present: Bools) -> Floats | None:
         return None
     power = np.mean(to_modes(filled_in(rows, present)) ** 2, axis=-1)
     power[0, 0] = min(power[0, 0], 1.3 * max(power[0, 1], power[1, 0]))
-    smooth = ndimage.median_filter(power, 3, mode="mirror")
-    # Where a wide beam makes the power fall steeply, a median would cut its peak.
-    power = np.where(power > 4 * power.mean(), np.sqrt(power * smooth), smooth)
+    # Smoothing may move a mode's power by no more than its sampling error.
+    chance = 1 + np.sqrt(2 / rows.shape[1])
+    power = ndimage.median_filter(power, 3, mode="mirror").clip(power / chance, power * chance)
     return power / power.mean()
