@@ -62,7 +62,9 @@ def shapes() -> None:
     print("peak / sigma   measure   measured / true: original   denoised")
     for height in (5, 10, 30):
         truth = Spectrum(flux=height * profile * u.Jy, spectral_axis=axis)
-        noisy = [Spectrum(flux=rng.normal(truth.data) * u.Jy, spectral_axis=axis) for _ in range(60)]
+        noisy = [
+            Spectrum(flux=rng.normal(truth.data) * u.Jy, spectral_axis=axis) for _ in range(60)
+        ]
         kinds = [[one[470:531] for one in kind] for kind in (noisy, map(akf_denoise, noisy))]
         for name, function in functions.items():
             ratios = [[float(function(s) / function(truth)) for s in kind] for kind in kinds]

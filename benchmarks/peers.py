@@ -63,13 +63,15 @@ def spectra() -> None:
 
 def cube() -> None:
     """A rotating galaxy with white noise of a known sigma, which BM4D is told."""
-    from bm4d import bm4d  # noqa: PLC0415
+    from bm4d import bm4d
 
     y, x = np.mgrid[-1:1:24j, -1:1:24j][..., None]
     pixel, star = np.arange(400), simulate.star("cool").data
     moved = pixel - 4 * np.tanh(4 * x)
     lines = sum(np.exp(-0.5 * ((moved - centre) / 1.5) ** 2) for centre in (80, 200, 208))
-    truth = 8 * np.exp(-2 * np.hypot(x, 1.5 * y)) * (np.interp(moved + 9, range(4096), star) + lines)
+    truth = (
+        8 * np.exp(-2 * np.hypot(x, 1.5 * y)) * (np.interp(moved + 9, range(4096), star) + lines)
+    )
     flux = np.random.default_rng(0).normal(truth)
     mine = scored(partial(ours, flux, 1.0, joint=True), truth)
     error, seconds = mine / scored(partial(bm4d, flux, 1.0), truth)

@@ -35,7 +35,9 @@ def measured(exposure: Exposure, starts: np.ndarray, step: float) -> np.ndarray:
     axis, flux, ivar = exposure
     weights, good = weights_of(axis, starts, step), ivar > 0
     # Exposures differ in throughput, so each is relative to its own continuum.
-    top, bottom = ndimage.gaussian_filter1d([np.where(good, flux, 0) * ivar, ivar], THROUGHPUT_SIGMA)
+    top, bottom = ndimage.gaussian_filter1d(
+        [np.where(good, flux, 0) * ivar, ivar], THROUGHPUT_SIGMA
+    )
     weights *= np.interp(starts, axis, bottom / top)[:, None]
     given = {"flux": flux * u.Jy, "spectral_axis": 10**axis * u.AA, "mask": ~good}
     found = [

@@ -48,7 +48,10 @@ def made_up() -> None:
     """A star, with a template of the same lines at other strengths."""
     rest = np.geomspace(4900, 5600, 7000) * u.AA
     star = simulate.star("cool", spectral_axis=rest)
-    template, rng = Spectrum(flux=star.data**0.6 * u.Jy, spectral_axis=rest), np.random.default_rng(0)
+    template, rng = (
+        Spectrum(flux=star.data**0.6 * u.Jy, spectral_axis=rest),
+        np.random.default_rng(0),
+    )
     print(f"{'S/N':>5}{'method':>20}{'found':>7}{'wrong':>7}{'km/s':>6}{'ms':>5}")
     for psnr in (1, 2, 5, 20):
         velocities, axis = rng.uniform(-1000, 6000, DRAWS), np.geomspace(5050, 5450, 4096) * u.AA

@@ -20,7 +20,8 @@ BEAM = Beam(9 * u.arcsec, 6 * u.arcsec, 30 * u.deg)
 CARDS = {
     "CTYPE1": "RA---SIN", "CTYPE2": "DEC--SIN", "CTYPE3": "VRAD", "CUNIT3": "m/s", "CRVAL1": 10,
     "CRVAL2": 20, "CRVAL3": 4e4, "CRPIX1": 1, "CRPIX2": 1, "CRPIX3": 1, "CDELT1": -1e-3,
-    "CDELT2": 1e-3, "CDELT3": 70, "BUNIT": "Jy/beam", "RESTFRQ": 9.3e10, **BEAM.to_header_keywords(),
+    "CDELT2": 1e-3, "CDELT3": 70, "BUNIT": "Jy/beam", "RESTFRQ": 9.3e10,
+    **BEAM.to_header_keywords(),
 }  # fmt: skip
 
 

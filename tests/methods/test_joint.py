@@ -4,14 +4,14 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.utils.exceptions import AstropyUserWarning
-from helpers import line, make, noise, quietly, rms
+from helpers import line, make, noise, quietly, rms, shared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 from specutils import SpectrumCollection, SpectrumList
 
-from specutils_akf import akf_denoise, denoise, denoise_array, simulate
+from specutils_akf import akf_denoise, denoise, denoise_array, read, simulate
 
 N = 512
 X = np.arange(N)
@@ -31,18 +31,75 @@ def assert_gains(truth, flux, sigma, factor, mask=None):
     (clean, error), used = jointly(flux, sigma, mask), np.isfinite(flux)
     alone = quietly(denoise_array, flux, sigma, mask)[0]
     assert rms((clean - truth)[used]) < factor * rms((alone - truth)[used])
-    assert 0.88 < np.mean((np.abs(clean - truth) < 2 * error)[used]) < 0.998
+    assert np.mean((np.abs(clean - truth) < 2 * error)[used]) > 0.88
+    assert rms(error[used]) < 3 * rms((clean - truth)[used])
 
 
 @pytest.mark.parametrize("sigma", [1.0, None])
 @pytest.mark.parametrize("truth", [SERIES, GALAXY], ids=["series", "cube"])
 def test_like_spectra_gain_much(truth, sigma):
-    assert_gains(truth, truth + noise(truth.shape), sigma, 0.65)
+    assert_gains(truth, truth + noise(truth.shape), sigma, 0.36)
 
 
 def test_noise_that_neighbours_have_in_common_is_not_signal():
     draws = gaussian_filter(noise(GALAXY.shape), (0.7, 0.7, 0), mode="wrap")
     assert_gains(GALAXY, GALAXY + draws / draws.std(), 1.0, 0.85)
+
+
+@pytest.mark.parametrize("sigma", [1.0, None])
+def test_a_radio_beam_with_hanning_smoothing(sigma):
+    y, x = np.mgrid[-12:12, -12:12][..., None]
+    truth = 4 * np.exp(-(x**2 + y**2) / 60) * line(160, 80 + x / 1.5, 9)
+    draws = gaussian_filter(noise((24, 24, 162)), (1.7, 1.7, 0), mode="wrap")
+    draws = draws[..., :-2] + 2 * draws[..., 1:-1] + draws[..., 2:]
+    assert_gains(truth, truth + draws / draws.std(), sigma, 0.95)
+
+
+def test_a_real_radio_cube_comes_out_no_rougher():
+    cube = quietly(read, shared("troublesome/iram_n2hp_cube.fits"))
+    results = (quietly(akf_denoise, cube, joint=joint).data for joint in (True, False))
+    joined, alone = (rms(np.diff(flux, axis=1)) for flux in results)
+    assert joined < 1.03 * alone
+
+
+@pytest.mark.parametrize("share", [0.02, 0.3])
+def test_one_sky_that_was_subtracted_from_all_is_noise(share):
+    truth = 20 * GLOW * (1 + 0.5 * line(N, 250 + VELOCITY[..., None], 7))
+    draws = (1 - share) ** 0.5 * noise(truth.shape) + share**0.5 * noise(N, 1)
+    assert_gains(truth, truth + draws, 1.0, 0.85)
+
+
+def test_copies_of_one_spectrum_come_to_no_harm():
+    truth = np.tile(10 + 5 * line(N, 250, 7), (12, 1))
+    assert_gains(truth, truth + noise(N), 1.0, 1.05)
+
+
+def test_masks_cost_only_the_pixels_that_they_hide():
+    hidden = np.random.default_rng(1).random(SERIES.shape) < 0.25
+    clean = jointly(3 * SERIES + noise(SERIES.shape), mask=hidden)[0]
+    assert rms(clean - 3 * SERIES) < 0.22
+
+
+def test_weights_of_rare_components_are_shrunk():
+    truth = np.tile(10 * STAR, (96, 1))
+    for k in range(4):
+        truth[k::32] += sum(5 * line(N, centre + 15 * k, 4) for centre in range(40, 440, 60))
+    assert_gains(truth, truth + noise(truth.shape), 1.0, 0.43)
+
+
+@pytest.mark.parametrize(("beam", "rows"), [(1, np.s_[:]), (3, np.s_[:]), (1, np.s_[13:16])])
+def test_errors_cover_a_faint_galaxys_lines(beam, rows):
+    y, x = np.mgrid[-14:14, -14:14][..., None] + 0.5
+    radius, offset = np.hypot(x, 1.3 * y), np.arange(300) - 150 - 3 * np.tanh(x / 4)
+    lines = sum(h * np.exp(-((offset - c) ** 2) / 8) for h, c in ((3, 0), (1, 25), (2, -90)))
+    lines *= np.exp(-radius / 7) * (1.2 + np.sin(2 * np.arctan2(y, x) - radius / 2))
+    truth = 3 * np.exp(-radius / 4) + lines
+    flux = truth + beam * uniform_filter(noise(truth.shape), (beam, beam, 1), mode="wrap")
+    if rows == np.s_[:]:
+        clean, error = jointly(flux)
+    else:  # each is a slit of its own
+        clean, error = np.swapaxes([jointly(slit) for slit in flux[rows]], 0, 1)
+    assert np.mean((np.abs(clean - truth[rows]) < 2 * error)[lines[rows] > 0.3]) > 0.86
 
 
 @pytest.mark.parametrize("height", [1, 10, 50])
@@ -121,13 +178,13 @@ def test_exposures_whose_axes_differ_keep_their_own_pixels(kind):
 
     axes = [5000 + 1.7 * k + X * (1 + k / 1000) for k in range(12)] + [9000.0 + X]
     sources = [make(truth(a) + noise(N, k), 1.0, a * u.AA) for k, a in enumerate(axes)]
-    shared, alone = (akf_denoise(kind(sources), joint=joint) for joint in (True, False))
-    errors = [rms([one[k].data - truth(axes[k]) for k in range(12)]) for one in (shared, alone)]
+    joined, alone = (akf_denoise(kind(sources), joint=joint) for joint in (True, False))
+    errors = [rms([one[k].data - truth(axes[k]) for k in range(12)]) for one in (joined, alone)]
     assert errors[0] < 0.6 * errors[1]
-    assert_array_equal(shared[3].spectral_axis.value, axes[3])
-    assert_array_equal(shared[12].data, alone[12].data)
-    assert shared[3].meta["akf"]["shared"] > 0.4
-    assert shared[12].meta["akf"]["shared"] == 0
+    assert_array_equal(joined[3].spectral_axis.value, axes[3])
+    assert_array_equal(joined[12].data, alone[12].data)
+    assert joined[3].meta["akf"]["shared"] > 0.4
+    assert joined[12].meta["akf"]["shared"] == 0
 
 
 def test_a_cube_keeps_all_but_its_flux():

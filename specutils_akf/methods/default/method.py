@@ -75,15 +75,16 @@ class Denoiser:
         flux, good = samples.flux, one.good
         error = np.maximum(one.error, np.sqrt(guess_variance(one.flux, good)))
         spikes = np.where(samples.good & ~good, np.abs(flux - one.flux) / one.noise.sigma, 0)
-        result = Estimate(one.flux, error, {}, one.noise, spikes)
+        result = Estimate(one.flux, error, {}, one.noise, spikes, covariance=one.covariance)
         found = {"levels": self.options.levels or one.depth, **diagnostics.of_noise(samples, one)}
         result = checked(samples, result, trust_errors=self.trust_errors)
         assert result.noise is not None
         assert result.sigma is not None
+        assert result.covariance is not None
         noise = result.noise.reversed() if order.step < 0 else result.noise
         return Estimate(
             result.flux[order], result.sigma[order], found, noise, spikes[order],
-            result.conflict, one.covariance[order],
+            result.conflict, result.covariance[order],
         )  # fmt: skip
 
     def _estimate(self, samples: Samples) -> Denoised:

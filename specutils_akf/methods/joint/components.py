@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, linalg, ndimage
 
 from ...numerics.arrays import Floats
-from ..noise.shared import COMMON_BAND, SharedNoise, excess_power, finest_noise, top_band
+from ..noise.shared import SharedNoise, finest_noise
 from ..prediction.remainder import Prediction
 from .directions import fill_holes, significant
 from .group import Denoise, Group, Scaled, scaled
@@ -88,21 +88,10 @@ def _components(
     raw = directions.T @ white
     covered = np.maximum(directions.T**2 @ group.good, 0.05)
     sigma = 1 / np.sqrt(covered)
-    if not group.trusted:
-        sigma *= _noise_level(raw * data.columns, sigma * data.columns, group.colour)
     pilot = denoise(raw * data.columns, sigma * data.columns) / data.columns
     clean, error = with_known_noise(raw, pilot, sigma, data.columns, group.colour)
     kept = np.sum(np.minimum(error, sigma) ** 2 * covered, axis=1)
     return Components(clean, error, noise.coloured(directions), kept)
-
-
-def _noise_level(raw: Floats, expected: Floats, colour: Floats) -> Floats:
-    """Each component's noise over that expected, from beyond the reach of real lines."""
-    band, response = top_band(colour, COMMON_BAND), np.zeros(colour.size)
-    response[band] = np.hanning(band.stop - band.start + 2)[1:-1]
-    finest = fft.idct(fft.dct(raw) * response) / expected
-    level = (np.median(np.abs(finest), axis=1) / 0.6745) ** 2 / np.mean(response**2 * colour)
-    return np.sqrt(excess_power(level, 0.3 * (band.stop - band.start)))[:, None]
 
 
 def _weights(

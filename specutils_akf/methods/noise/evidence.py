@@ -88,6 +88,7 @@ def _within_errors(flux: Floats, stated: Floats, good: Bools, result: Estimate) 
     noise = result.noise
     assert noise is not None
     assert result.sigma is not None
+    assert result.covariance is not None
     scale = np.maximum(noise.sigma, stated)
     removed, allowed = (
         ndimage.uniform_filter1d(good * (x / scale) ** 2, WINDOW).clip(1e-12)
@@ -101,6 +102,7 @@ def _within_errors(flux: Floats, stated: Floats, good: Bools, result: Estimate) 
         flux=result.flux + (1 - share) * (flux - result.flux),
         sigma=np.where(good & (noise.counts is None), np.minimum(error, stated), error),
         noise=noise.resized(stated) if noise.counts is None else noise,
+        covariance=share * np.minimum(result.covariance, stated**2) + (1 - share) * stated**2,
     )
 
 
