@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+from scipy import ndimage
 
 from ..methods.base import Estimate, Samples
 from ..methods.settings import octaves
@@ -23,6 +24,9 @@ SMALL_PERCENTILE = 5
 MAX_GROWTH = 4
 # Weighting erratic pixels by their width raises the error by up to about this factor.
 MOST_LOST = 1.5
+# The default is told the noise for the mean width of so many pixels. Told each one's own, it takes
+# the noise of a few wide pixels for lines.
+AVERAGED = 129
 
 
 class _Grid:
@@ -78,11 +82,13 @@ def with_own_noise(
     if first.noise.counts is not None:  # rebinned, they would be counts no more
         return first
     good = samples.good & (first.spikes == 0)
-    uniform = grid.forth(Samples(interpolate(samples.flux, good), first.noise.sigma, good))
+    uniform = grid.forth(Samples(interpolate(samples.flux, good), None, good))
+    growth = ndimage.uniform_filter1d(grid.growth[grid.source], AVERAGED)
+    noise = first.noise.sigma[grid.source] * np.sqrt(growth)
     # Noise is put back within each old pixel, with a sum of zero, so the way back removes it.
-    dither = np.random.default_rng(0).normal(0, cast(Floats, uniform.sigma))
+    dither = np.random.default_rng(0).normal(0, noise)
     dither -= rebin(rebin(dither, grid.new, grid.old), grid.old, grid.new)
-    result = grid.back(run(replace(uniform, flux=uniform.flux + dither)))
+    result = grid.back(run(replace(uniform, flux=uniform.flux + dither, sigma=noise)))
     # The least error that the method reports is per pixel, so too large on smaller ones.
     sigma = np.minimum(cast(Floats, result.sigma), MOST_LOST * cast(Floats, first.sigma))
     return replace(first, flux=result.flux, sigma=sigma)

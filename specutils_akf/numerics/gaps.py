@@ -41,7 +41,7 @@ def guess_variance(estimate: Floats, good: Bools) -> Floats:
             (end, x[lag:] - x[:-lag], 0),
         ):
             if (chosen := which & (weight > 0)).any():
-                centres = (after[chosen] - first).clip(0, miss.size - 1)
+                centres = (after[chosen] - first).clip(0, miss.size)
                 ends = np.clip([centres - reach, centres + reach], 0, miss.size)
                 # Sums of each window, not differences of a running total, keep faint parts exact.
                 sums = np.add.reduceat(np.append(miss**2, 0), ends.T.ravel())[::2]

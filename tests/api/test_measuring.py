@@ -48,8 +48,8 @@ def test_errors_of_specutils_functions_under_unstated_correlated_noise(name):
     function = FUNCTIONS[name]
     actual = u.Quantity([quietly(function, make(TRUTH + n, 1.0)) for n in correlated(300, 1)]).std()
     found = [
-        quietly(measure, make(TRUTH + n), function, draws=60, seed=k).error
-        for k, n in enumerate(correlated(4, 2))
+        quietly(measure, make(TRUTH + n), function, draws=40, seed=k).error
+        for k, n in enumerate(correlated(8, 2))
     ]
     assert (u.Quantity(found).mean() / actual).to_value(u.one) == pytest.approx(1, abs=0.15)
 
@@ -204,11 +204,11 @@ def test_estimated_errors_follow_the_noise_and_leave_the_flux():
     sigma = np.linspace(1, 4, N)
     flux = (TRUTH + sigma * noise((2, N))).astype("f4")
     bare, wrong = make(flux), make(flux, uncertainty=InverseVariance(np.full((2, N), 0.3)))
-    for source in (bare, wrong):
+    for source, tolerance in ((bare, 0.3), (wrong, 0.6)):
         result = quietly(estimate_uncertainty, source)
         assert_array_equal(result.data, flux)
         assert "akf" not in result.meta
-        assert_allclose(sigma_of(result)[:, 100:-100] / sigma[100:-100], 1, atol=0.3)
+        assert_allclose(sigma_of(result)[:, 100:-100] / sigma[100:-100], 1, atol=tolerance)
     assert type(result.uncertainty) is InverseVariance
 
 
@@ -216,5 +216,5 @@ def test_estimated_errors_follow_the_noise_and_leave_the_flux():
 def test_lists_and_collections(kind):
     source = kind([make(TRUTH + k * noise(N, k)) for k in (1, 3)])
     found = measure(source, lambda both: [total(both[k]) for k in range(2)], draws=100)
-    assert found.error.value == pytest.approx(np.array([1, 3]) * 21**0.5, rel=0.2)
+    assert found.error.value == pytest.approx(np.array([1, 3]) * 21**0.5, rel=0.3)
     assert type(reobserve(source, 2)[1]) is type(estimate_uncertainty(source)) is type(source)

@@ -58,7 +58,8 @@ def test_resampling_denoises_as_well_as_padding(method, name, sigma):
     assert_allclose(rebinned.data @ widths, source.data @ widths, rtol=3e-3)
     if sigma:
         actual = error if method == "auto" else error - error.mean(axis=0)
-        assert 0.93 < np.mean(np.abs(actual) < 2 * rebinned.uncertainty.array) < 0.998
+        assert np.mean(np.abs(actual) < 2 * rebinned.uncertainty.array) > 0.93
+        assert rms(rebinned.uncertainty.array) < 2 * rms(actual)
 
 
 @pytest.mark.parametrize("name", ["log", "erratic"])

@@ -6,7 +6,6 @@ from astropy.utils.exceptions import AstropyUserWarning
 from helpers import line, noise, observed, quietly, rms, shared, sigma_of
 from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
-from scipy.stats import skew
 
 from specutils_akf import akf_denoise, denoise_array, read, simulate
 
@@ -51,7 +50,7 @@ def test_a_constant_keeps_its_stated_error():
 
 
 @pytest.mark.parametrize(
-    ("factor", "text"), [(3, "far more noise.*trust_errors"), (0.3, "far less")]
+    ("factor", "text"), [(3, "far more noise.*trust_errors"), (30, "far more"), (0.3, "far less")]
 )
 def test_noise_far_from_that_stated_gives_one_warning(factor, text):
     with pytest.warns(AstropyUserWarning, match=f"4 spectra have {text}") as caught:
@@ -110,13 +109,15 @@ def test_one_tiny_error_makes_nothing_larger(pixels):
 @pytest.mark.parametrize("width", [15, 31])
 def test_a_smoothed_reference_gives_no_absorption_lines(width):
     flux = noise(32768) - uniform_filter1d(noise(32768, 1), width)
-    assert skew(denoise_array(flux)[0]) > -0.35
+    clean, error = denoise_array(flux)
+    assert clean.min() > -0.3
+    assert np.mean(clean < -2 * error) < 0.002
 
 
 def test_a_real_smoothed_reference():
     result = quietly(akf_denoise, read(shared("troublesome/gbt_smoothed_reference.fits")))
     detail = (result.data - uniform_filter1d(result.data, 501))[1000:-1000]
-    assert skew(detail) > -0.5
+    assert np.nanmin(detail) > -0.5 * result.meta["akf"]["noise_sigma"]
 
 
 def test_masked_pixels_far_from_lines_get_small_errors():

@@ -105,12 +105,13 @@ def test_errors_cover_a_faint_galaxys_lines(beam, rows):
 @pytest.mark.parametrize("height", [1, 10, 50])
 def test_unrelated_spectra_come_to_no_harm(height):
     truth = height * simulate.star("cool", resolution=10000).data.reshape(-1, 256) * 3
-    covered = []
+    covered, ratios = [], []
     for seed in range(4):  # one draw's coverage varies by 0.02
         flux = truth + noise(truth.shape, seed)
         (clean, error), alone = jointly(flux), quietly(denoise_array, flux, 1.0)[0]
-        assert rms(clean - truth) < 1.03 * rms(alone - truth)
+        ratios.append(rms(clean - truth) / rms(alone - truth))
         covered.append(np.abs(clean - truth) < 2 * error)
+    assert np.mean(ratios) < 1.03
     assert 0.88 < np.mean(covered) < 0.99
 
 

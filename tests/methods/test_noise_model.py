@@ -5,6 +5,8 @@ import pytest
 from helpers import noise
 from scipy.ndimage import gaussian_filter
 
+from specutils_akf.methods.base import Samples
+from specutils_akf.methods.default.method import plan
 from specutils_akf.methods.noise.model import NoiseModel
 from specutils_akf.methods.noise.shared import SharedNoise, finest_noise
 
@@ -12,7 +14,8 @@ from specutils_akf.methods.noise.shared import SharedNoise, finest_noise
 def test_draws_have_the_size_and_the_correlation_of_each_part():
     amplitudes = np.c_[np.ones(7), [0.1, 0.4, 0.8, 1.1, 1.4, 1.6, 1.6]]
     sigma = np.repeat([2.0, 5.0], 1000)
-    model = NoiseModel.from_bands(sigma, np.array([500, 1500]), amplitudes)
+    parts = [NoiseModel.from_bands(sigma[:1000], np.array([500]), a[:, None]) for a in amplitudes.T]
+    model = NoiseModel.joined(sigma, [(0, parts[0]), (1000, parts[1])])
     rng = np.random.default_rng(0)
     draws = np.array([model.observe(np.zeros(2000), rng) for _ in range(50)]) / sigma
     assert model.correlation[0] == pytest.approx(0, abs=0.01)
@@ -38,3 +41,8 @@ def test_noise_between_spaxels_is_drawn_as_it_was_measured(beam):
     drawn = found.coloured(noise(rows.shape, 1), least=0)
     sums = [x.reshape(4, 6, 4, 6, 600).sum(axis=(1, 3)).std() for x in (rows, drawn)]
     assert sums[1] == pytest.approx(sums[0], rel=0.08)
+
+
+def test_the_colour_does_not_follow_the_noise_that_happened_to_fall():
+    model = plan(4096).run(Samples(noise(4096), None, np.ones(4096, bool))).noise
+    assert np.abs(model.colour[-1] - 1).max() < 0.35

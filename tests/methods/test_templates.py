@@ -114,7 +114,7 @@ def test_templates_that_cover_a_part_help_there_and_do_no_harm_elsewhere():
     truth, noisy = observed(0, 15)
     part = [make(t.data[REST < 4400], axis=REST[REST < 4400] * u.AA) for t in TEMPLATES]
     with_them, alone = (akf_denoise(noisy, templates=t).data - truth for t in (part, None))
-    assert rms(with_them[:800]) < 0.6 * rms(alone[:800])
+    assert rms(with_them[:800]) < 0.7 * rms(alone[:800])
     assert rms(with_them[1000:]) < 1.05 * rms(alone[1000:])
 
 

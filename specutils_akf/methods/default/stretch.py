@@ -30,9 +30,10 @@ SINGLE_PRECISION = 3e3
 SPIKE_ROUNDS = 3
 # A level counts as used if this share of it is removed.
 USED = 0.02
-# The error is at least this share of the noise in the coarse bands, since real spectra have more
-# lines just below the noise than made-up ones. It was set by the scorecards' lowest coverage.
-LEAST_ERROR = 0.075
+# The error is widened by this factor, and is at least this share of the noise in the coarse bands,
+# since real spectra have more lines just below the noise than made-up ones. Both were set by the
+# scorecards' lowest coverage.
+WIDENED, LEAST_ERROR = 1.05, 0.11
 # It is at most this factor times the noise, which is itself uncertain by about that much.
 MOST_ERROR = 1.1
 
@@ -129,7 +130,8 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     if periodic is not None:
         clean += np.minimum(sigma, typical) * periodic
     least = LEAST_ERROR * rows.base[0] * bands[-1].repeat(BLOCK)
-    error = np.sqrt(np.exp(2 * result.log_error[0]) + least * least, dtype=float)
+    expected = np.exp(result.log_error[0], dtype=float)
+    error = np.sqrt((WIDENED * expected) ** 2 + least * least)
     # Where it was measured, a pixel's result is never much worse than the pixel itself.
     np.minimum(error, MOST_ERROR * np.maximum(sigma, data.sigma), out=error, where=data.good > 0)
 
@@ -142,7 +144,8 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     kept, depth = _kept_noise(groups(data.flux.size, options.moments), result.cut, bands**2)
     # For a posterior mean, the covariance with the noise is the error variance. That is too high in
     # a featureless spectrum, and the sum of K R too low where the gains follow the data.
-    covariance = np.sqrt(kept.repeat(BLOCK)) * data.base * error
+    kept /= np.maximum(data.good.reshape(-1, BLOCK).mean(axis=1), 0.25)  # the rest count for more
+    covariance = np.sqrt(kept.repeat(BLOCK)) * data.base * np.minimum(expected, error)
     return Denoised(
         flux=centre + unit * clean[inside],
         error=unit * error[inside],

@@ -21,8 +21,13 @@ MORE, LESS, NONE = 1.5, 0.5, 0.1
 # Sixth differences over fourth ones, each per unit of white noise, are 1 for white noise and over
 # 0.35 after Hanning smoothing or interpolation to twice as many pixels.
 NO_FLOOR = 0.32
+# Rounding, and a kernel's cut-off, leave floors of up to these shares of the flux and of its spread.
+ROUNDING = (1.5e-6, 2e-4)
+# Scatter of ten times the stated errors is kept as signal. That at the finest scale, which lines
+# hardly reach, is warned of from this many times the errors on.
+UNREMOVED = 4.0
 # The sum has changed if it moved by this share, and by so many sigma.
-SUM_SHARE, SUM_SIGMAS = 0.05, 4.5
+SUM_SHARE, SUM_SIGMAS = 0.05, 3.5
 # What was removed is compared with the stated errors over so many pixels: to about 12%.
 WINDOW = 129
 
@@ -47,6 +52,8 @@ def checked(samples: Samples, result: Estimate, *, trust_errors: bool) -> Estima
     is_smooth = result.noise.correlation.mean() > CORRELATIONS[-2]
     if samples.sigma is not None and not is_counts:
         result, conflict = _against_errors(samples.sigma, good, result)
+        if _finest(samples.flux[good])[1] > UNREMOVED * middle(samples.sigma[good]):
+            conflict = Conflict.MORE_NOISE
     elif not is_counts and (is_smooth or _has_no_floor(samples.flux[good])):
         conflict = Conflict.NO_NOISE
     if samples.sigma is not None and trust_errors:
@@ -106,16 +113,21 @@ def _within_errors(flux: Floats, stated: Floats, good: Bools, result: Estimate) 
     )
 
 
+def _finest(flux: Floats) -> tuple[float, float]:
+    """The sigma of white noise that would give the fourth differences, and the sixth."""
+    if flux.size < 32:
+        return 0.0, 0.0
+    fourth = np.diff(flux, 4)
+    fourth, sixth = (middle(np.abs(x[:: x.size // 512 | 1])) for x in (fourth, np.diff(fourth, 2)))
+    return float(fourth / 0.6745 / 70**0.5), float(sixth / 0.6745 / 924**0.5)
+
+
 def _has_no_floor(flux: Floats) -> bool:
     """Whether the power goes on falling to the finest scale, as in a model or after smoothing."""
-    if flux.size < 32:
-        return False
-    fourth = np.diff(flux, 4)
-    fourth, sixth = (
-        np.median(np.abs(x[:: x.size // 512 | 1])) for x in (fourth, np.diff(fourth, 2))
-    )
-    # Rounding leaves a floor of its own, which is no noise.
-    return sixth / 924**0.5 <= max(NO_FLOOR * fourth / 70**0.5, 1e-6 * middle(np.abs(flux)))
+    fourth, sixth = _finest(flux)
+    centre = middle(flux)
+    least = max(ROUNDING[0] * abs(centre), ROUNDING[1] * middle(np.abs(flux - centre)))
+    return flux.size >= 32 and sixth <= max(NO_FLOOR * fourth, least)
 
 
 def _sum_changed(flux: Floats, clean: Floats) -> bool:

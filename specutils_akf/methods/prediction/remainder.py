@@ -23,6 +23,8 @@ SPREAD = 1.5
 # as its prior, and that has the group's, each with this precision: a sigma of 0.18.
 COMPARED = 129
 PRIOR = 30.0
+# A pixel adds at most this much precision, so that one bright line does not decide for all near it.
+LARGEST_SAY = 25.0
 
 
 class Prediction(NamedTuple):
@@ -84,8 +86,7 @@ def _evidence(alone: Alone, other: Prediction) -> Floats:
     change = other.flux - alone.flux
     agreement = (alone.data - alone.flux) * change + alone.covariance - other.covariance
     terms = np.array([agreement, change**2]) * (alone.good / alone.noise.sigma**2)
-    # A pixel's say is limited, so that one bright line does not decide for its surroundings.
-    return terms / (1 + terms[1] / 4)
+    return terms / (1 + terms[1] / LARGEST_SAY)
 
 
 def group_weight(spectra: Sequence[Alone], others: Sequence[Prediction]) -> float:
