@@ -91,4 +91,7 @@ def with_own_noise(
     result = grid.back(run(replace(uniform, flux=uniform.flux + dither, sigma=noise)))
     # The least error that the method reports is per pixel, so too large on smaller ones.
     sigma = np.minimum(cast(Floats, result.sigma), MOST_LOST * cast(Floats, first.sigma))
-    return replace(first, flux=result.flux, sigma=sigma)
+    # It also gives some pixels less weight, and with them some of the dither stays in the mean.
+    weights = grid.growth * good / first.noise.sigma**2
+    offset = np.average(np.where(good, samples.flux - result.flux, 0), weights=weights)
+    return replace(first, flux=result.flux + offset, sigma=sigma)

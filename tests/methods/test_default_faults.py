@@ -149,7 +149,7 @@ SHAPES = {
 @pytest.mark.parametrize("height", [3, 30, 1000])
 def test_an_artificial_spectrum_comes_back_no_worse(shape, sigma, height):
     truth, draws = height * SHAPES[shape], noise((2, N))
-    clean, error = denoise_array(truth + draws, sigma)
+    clean, error = quietly(denoise_array, truth + draws, sigma)
     if (shape, sigma) == ("square wave", None):  # its steps can pass for noise, as the errors say
         assert np.mean(np.abs(clean - truth) < 2 * error) > 0.95
     else:

@@ -21,7 +21,7 @@ MORE, LESS, NONE = 1.5, 0.5, 0.1
 # Sixth differences over fourth ones, each per unit of white noise, are 1 for white noise and over
 # 0.35 after Hanning smoothing or interpolation to twice as many pixels.
 NO_FLOOR = 0.32
-# Rounding, and a kernel's cut-off, leave floors of up to these shares of the flux and of its spread.
+# Rounding and a kernel's cut-off leave floors of up to these shares of the flux and its spread.
 ROUNDING = (1.5e-6, 2e-4)
 # Scatter of ten times the stated errors is kept as signal. That at the finest scale, which lines
 # hardly reach, is warned of from this many times the errors on.

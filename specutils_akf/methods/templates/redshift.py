@@ -22,9 +22,9 @@ SMALL = 0.0025
 # The square of a match's score must exceed that of any other by this much: odds of 6 to 1.
 UNIQUE = 3.6
 # It must also be this share of what a perfect template would score, unless it is beyond doubt.
-# Unrelated objects can have a few lines in common.
-EXPLAINED = 0.1
-BEYOND_DOUBT = 5.7
+# Unrelated objects can have a few lines in common. Both were set with the template scorecard.
+EXPLAINED = 0.2
+BEYOND_DOUBT = 6.5
 # A shift counts only if the templates there have this share of the most weight that they have.
 OVERLAP = 0.1
 
