@@ -53,7 +53,7 @@ def made_up() -> None:
         np.random.default_rng(0),
     )
     print(f"{'S/N':>5}{'method':>20}{'found':>7}{'wrong':>7}{'km/s':>6}{'ms':>5}")
-    for psnr in (1, 2, 5, 20):
+    for psnr in (0.5, 1, 5, 20):
         velocities, axis = rng.uniform(-1000, 6000, DRAWS), np.geomspace(5050, 5450, 4096) * u.AA
         shifted = (Spectrum(flux=star.flux, spectral_axis=rest * (1 + v / C)) for v in velocities)
         noisy = [simulate.add_noise(simulate.resample(s, axis), psnr, seed=rng) for s in shifted]
@@ -68,14 +68,18 @@ def made_up() -> None:
 def real(folder: Path) -> None:
     """Redshifts beside the pipeline's, and single exposures beside the mean of the others."""
     galaxy = read(folder / "observed/sdss_galaxy_SHOC579.fits")
-    found = ours(galaxy, read(folder / "truth/survey_hii_region.txt"))
-    report(f"SHOC579 at z = {found / C:.5f}: km/s off", abs(found - C * GALAXY), most=60)
+    nebula = read(folder / "truth/survey_hii_region.txt")
+    nebula.meta["medium"] = "air"  # its file does not say, but its H alpha is at 6562.5
+    found = ours(galaxy, nebula)
+    report(f"SHOC579 at z = {found / C:.5f}: km/s off", abs(found - C * GALAXY), most=30)
     with np.load(folder / "groups/miles_stars.npz") as stored:
         flux, axis = stored["flux"].astype(float) * u.one, stored["wavelength"] * u.AA
     miles = Spectrum(flux=flux, spectral_axis=axis, meta={"medium": "air"})
     for name, velocity in STARS.items():
-        found = ours(read(folder / "observed" / name), miles)
-        report(f"{name[:9]} at {found:.0f} km/s: km/s off", abs(found - velocity), most=30)
+        record = akf_denoise(read(folder / "observed" / name), templates=miles).meta["akf"]
+        found, error = C * record["redshift"], C * record["redshift_error"]
+        label = f"{name[:9]} at {found:.0f} +- {error:.0f} km/s: km/s off"
+        report(label, abs(found - velocity), most=30)
 
     for arm, exposures in arms(folder / "observed" / name).items():
         squares = np.zeros(2)

@@ -77,7 +77,18 @@ def test_copies_of_one_spectrum_come_to_no_harm():
 def test_masks_cost_only_the_pixels_that_they_hide():
     hidden = np.random.default_rng(1).random(SERIES.shape) < 0.25
     clean = jointly(3 * SERIES + noise(SERIES.shape), mask=hidden)[0]
-    assert rms(clean - 3 * SERIES) < 0.22
+    assert rms(clean - 3 * SERIES) < 0.16
+
+
+def test_components_as_fine_as_noise_are_kept():
+    truth = 100 + 3 * noise((24, 1), 3) * gaussian_filter(noise(N, 2), 0.5)
+    assert rms(jointly(truth + noise(truth.shape))[0] - truth) < 0.6
+
+
+def test_a_flare_in_one_spectrum_is_kept():
+    truth = 3 * SERIES
+    truth[7] += 4 * line(N, 100, 9)
+    assert rms((jointly(truth + noise(truth.shape))[0] - truth)[7, 60:140]) < 0.35
 
 
 def test_weights_of_rare_components_are_shrunk():
@@ -97,6 +108,7 @@ def test_errors_cover_a_faint_galaxys_lines(beam, rows):
     flux = truth + beam * uniform_filter(noise(truth.shape), (beam, beam, 1), mode="wrap")
     if rows == np.s_[:]:
         clean, error = jointly(flux)
+        assert rms(clean - truth) < 0.7 * rms(quietly(denoise_array, flux, 1.0)[0] - truth)
     else:  # each is a slit of its own
         clean, error = np.swapaxes([jointly(slit) for slit in flux[rows]], 0, 1)
     assert np.mean((np.abs(clean - truth[rows]) < 2 * error)[lines[rows] > 0.3]) > 0.86
