@@ -12,6 +12,7 @@ from matplotlib import pyplot
 from timing import report
 
 from specutils_akf import akf_denoise, denoise_array, read
+from specutils_akf.plots.display import Display
 from specutils_akf.plots.maps import maps_of
 from specutils_akf.plots.traces import brightest
 
@@ -59,7 +60,7 @@ def cube(path: Path, picture: Path) -> None:
     )
     for row, joint in zip(panels, (False, True), strict=True):
         clean = akf_denoise(noisy, joint=joint)
-        maps = maps_of(noisy, clean, brightest(clean), (-np.inf, np.inf))
+        maps = maps_of(noisy, clean, brightest(clean), (-np.inf, np.inf), Display.of(clean))
         before, after = maps.images[1:]
         titles = (*maps.titles[1:], "Their difference")
         for panel, image, title in zip(row, (before, after, after - before), titles, strict=False):
