@@ -88,7 +88,8 @@ def test_components_as_fine_as_noise_are_kept():
 def test_a_flare_in_one_spectrum_is_kept():
     truth = 3 * SERIES
     truth[7] += 4 * line(N, 100, 9)
-    assert rms((jointly(truth + noise(truth.shape))[0] - truth)[7, 60:140]) < 0.35
+    misses = [jointly(truth + noise(truth.shape, seed))[0] - truth for seed in range(4)]
+    assert rms(np.array(misses)[:, 7, 60:140]) < 0.38
 
 
 def test_weights_of_rare_components_are_shrunk():

@@ -117,8 +117,8 @@ def _finest(flux: Floats) -> tuple[float, float]:
     """The sigma of white noise that would give the fourth differences, and the sixth."""
     if flux.size < 32:
         return 0.0, 0.0
-    fourth = np.diff(flux, 4)
-    fourth, sixth = (middle(np.abs(x[:: x.size // 512 | 1])) for x in (fourth, np.diff(fourth, 2)))
+    steps = np.diff(flux, 4)
+    fourth, sixth = (middle(np.abs(x[:: x.size // 512 | 1])) for x in (steps, np.diff(steps, 2)))
     return float(fourth / 0.6745 / 70**0.5), float(sixth / 0.6745 / 924**0.5)
 
 

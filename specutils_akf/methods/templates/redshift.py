@@ -24,7 +24,7 @@ UNIQUE = 3.6
 # It must also be this share of what a perfect template would score, unless it is beyond doubt.
 # Unrelated objects can have a few lines in common. Both were set with the template scorecard.
 EXPLAINED = 0.2
-BEYOND_DOUBT = 6.5
+BEYOND_DOUBT = 6.3
 # A shift counts only if the templates there have this share of the most weight that they have.
 OVERLAP = 0.1
 
