@@ -74,12 +74,12 @@ def test_zoom_pan_and_hover_on_a_long_spectrum(show):
     assert drawn(page, "input").max() == flux.max()
     assert drawn(page, "masked").size
     page.mouse.move(600, 250)
-    while np.ptp(view(page, "flux")) > 2000:
+    while np.ptp(view(page, "flux")) > 0.2:  # microns
         before = view(page, "flux")
         page.mouse.wheel(0, -500)
         page.wait_for_function(f"{MODEL}('flux').x_range.start != {before[0]}")
     zoomed = view(page, "flux")
-    assert np.all(np.diff(drawn(page)) == 1)
+    assert np.allclose(np.diff(drawn(page)), 1e-4)
     page.mouse.down()
     page.mouse.move(400, 250, steps=4)
     page.mouse.up()
@@ -119,7 +119,7 @@ def test_a_cube_has_maps(show):
 
 def test_the_flux_axis_follows_the_zoom_and_an_overview_shows_the_lines(show):
     page = show(make(1e-12 * (10 + noise(3000) + 900 * line(3000, 1500, 4)), 1e-12))
-    assert page.evaluate(f"{MODEL}('flux').y_range.end") < 5
-    assert page.evaluate(f"{MODEL}('overview').y_range.end") > 90
+    assert page.evaluate(f"{MODEL}('flux').y_range.end") < 50
+    assert page.evaluate(f"{MODEL}('overview').y_range.end") > 900
     page.evaluate(f"{MODEL}('flux').x_range.setv({{start: 6450, end: 6550}})")
-    page.wait_for_function(f"{MODEL}('flux').y_range.end > 90")
+    page.wait_for_function(f"{MODEL}('flux').y_range.end > 900")

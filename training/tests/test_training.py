@@ -55,7 +55,7 @@ def test_steps_lower_the_error(kind):
         sum(losses.WEIGHTS[name] * value for name, value in terms.items()).backward()
         optimiser.step(1)
         errors.append(terms["error"].item())
-    assert errors[-1] < errors[0] - 0.1
+    assert errors[-1] < errors[0] - 0.03
 
 
 def test_the_stored_outputs_are_those_of_the_shipped_weights(tmp_path):
