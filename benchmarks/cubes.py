@@ -1,6 +1,6 @@
 """Time and memory of the command on made-up cubes: python benchmarks/cubes.py [SIDE[xPIXELS]...].
 
-The default is 30 and 100 spaxels on a side, of 1,000 pixels. MUSE's size is 320x3680.
+The default is 30 and 70 spaxels on a side, of 1,000 pixels. MUSE's size is 320x3680.
 """
 
 import sys
@@ -71,4 +71,4 @@ def main(sizes: list[str], folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(sys.argv[1:] or ["30", "100"], Path(scratch))
+        main(sys.argv[1:] or ["30", "70"], Path(scratch))

@@ -150,4 +150,6 @@ def test_maps_have_sky_coordinates_and_avoid_a_masked_edge():
     cube = quietly(Spectrum, flux=flux * u.Jy, wcs=wcs)
     panel = plot_denoised(cube, box_smooth(cube, 3)).axes[3]
     assert "5120" in panel.get_title()
-    assert (panel.get_xlabel(), panel.get_ylabel()) == ("Right ascension", "Declination")
+    rows, columns = panel.images[0].get_array().shape  # specutils 1 transposes a cube
+    labels = {columns: panel.get_xlabel(), rows: panel.get_ylabel()}
+    assert labels == {4: "Right ascension", 3: "Declination"}
