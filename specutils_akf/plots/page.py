@@ -99,9 +99,10 @@ def _panels(shown: Any, errors: Any, frame: list[float], display: Display, scale
     tips += [("error", "@sigma{%.3g}"), (f"residual / {scale}", "@pull{%.2f}")]
     formats = {f"@{name}": "printf" for name in shown.data}
     for panel, line in ((top, clean), (bottom, pulls)):
-        panel.add_tools(
-            HoverTool(renderers=[line], tooltips=tips, formatters=formats, mode="vline", limit=1)
-        )
+        hover = HoverTool(renderers=[line], tooltips=tips, formatters=formats, mode="vline")
+        if hasattr(hover, "limit"):  # Bokeh 3.4 shows a tip for each pixel under the pointer
+            hover.limit = 1
+        panel.add_tools(hover)
         panel.toolbar.logo = None
         panel.axis.formatter.use_scientific = False
     top.yaxis.axis_label = _plain(display.flux_label(latex=False))
