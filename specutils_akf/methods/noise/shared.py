@@ -26,22 +26,12 @@ LEAST_OWN = 0.05
 SIGNIFICANT = 3.0
 
 
-def top_band(power: Floats, share: float) -> slice:
-    """The highest ``share`` of the frequencies that noise of this power spectrum reaches."""
-    stop = int(np.flatnonzero(power >= REACHED * power.mean())[-1]) + 1
-    return slice(max(stop - max(int(share * stop), 8), 0), stop)
-
-
 def finest_noise(residuals: Floats, colour: Floats) -> Floats:
     """The highest frequencies of rows of noise with this power spectrum, at unit variance."""
-    band = top_band(colour, NEIGHBOURS_BAND)
+    stop = int(np.flatnonzero(colour >= REACHED * colour.mean())[-1]) + 1
+    band = slice(max(stop - max(int(NEIGHBOURS_BAND * stop), 8), 0), stop)
     top = fft.dct(residuals, norm="ortho")[:, band] / np.sqrt(colour[band].clip(REACHED))
     return top / (np.sqrt(np.mean(top**2, axis=1, keepdims=True)) + 1e-30)
-
-
-def excess_power(levels: Floats, samples: float) -> Floats:
-    """Ratios of power that were measured from so many samples, or one where that is chance."""
-    return np.where(levels > 1 + SIGNIFICANT * np.sqrt(2 / samples), levels, 1.0)
 
 
 @dataclass(frozen=True)
@@ -72,7 +62,9 @@ class SharedNoise:
         total = np.sum(highest**2)
         rest = max((total - along @ along) / max(others, 1), LEAST_OWN * total / len(top), 1e-30)
         samples = along.size * (1 - 1 / max(len(top), 2))
-        return replace(noise, common=float(excess_power(along @ along / rest, samples)) - 1)
+        ratio = float(along @ along / rest)
+        is_significant = ratio > 1 + SIGNIFICANT * np.sqrt(2 / samples)
+        return replace(noise, common=ratio - 1) if is_significant else noise
 
     @property
     def own(self) -> float:
