@@ -45,7 +45,7 @@ def remainder_item(item: WorkItem, alone: Alone, predicted: Floats) -> WorkItem 
 
 
 def as_prediction(result: Joined | None) -> Prediction:
-    """The result of a `remainder_item`."""
+    """The default method's result for a remainder or a component."""
     assert result is not None
     assert result.sigma is not None
     assert result.covariance is not None

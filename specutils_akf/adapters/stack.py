@@ -107,7 +107,9 @@ class Runner:
         self.layout = stretches(rows.coordinates, pixels, plan.grid)
         self.flux: np.ndarray = np.empty_like(rows.flux, result_type(rows.flux))
         self.sigma = np.empty_like(self.flux) if want_error else None
-        self.unusable, self.changed = np.empty_like(self.flux, bool), np.zeros(self.shape, bool)
+        self.changed = np.zeros(self.shape, bool)
+        # As bits, which saves an eighth of a cube's size while the work needs memory of its own.
+        self._unusable = np.empty((*self.shape, -(-pixels // 8)), np.uint8)
         self.diagnostics: dict[Index, Mapping[str, Any]] = {}
         self._placeholders: set[Index] = set()
 
@@ -151,17 +153,21 @@ class Runner:
         stated = self.rows.errors is not None and len(self._placeholders) < self.changed.size
         sigma = self.sigma if self.plan.measures_noise or self.changed.any() or stated else None
         diagnostics = [self.diagnostics.get(index, {}) for index in np.ndindex(self.shape)]
-        return Stack(self.flux, sigma, self.unusable, self.changed, diagnostics)
+        unusable = np.empty_like(self.flux, bool)
+        for part in np.ndindex(self.shape[:-1]):
+            unusable[part] = np.unpackbits(self._unusable[part], -1, unusable.shape[-1])
+        return Stack(self.flux, sigma, unusable, self.changed, diagnostics)
 
     def _keep(self, done: Done) -> None:
         index, samples, result = done
-        self.unusable[index] = ~(result or samples).good
+        unusable = ~(result or samples).good
         if result is None:
             self.store(index, samples.flux, None)
-            return
-        self.store(index, result.flux, result.sigma)
-        if result.spikes is not None and self.plan.settings.get("spikes") == "mask":
-            self.unusable[index] |= result.spikes != 0
+        else:
+            self.store(index, result.flux, result.sigma)
+            if result.spikes is not None and self.plan.settings.get("spikes") == "mask":
+                unusable |= result.spikes != 0
+        self._unusable[index] = np.packbits(unusable)
 
     def _count(self, done: Done) -> None:
         index, _, result = done

@@ -9,7 +9,7 @@ from ...grid.layout import stretches
 from ...methods.base import Plan, Samples
 from ...methods.joint.components import predict
 from ...methods.joint.faint_sources import with_faint_sources
-from ...methods.joint.group import Group
+from ...methods.joint.group import Denoise, Group
 from ...methods.prediction.remainder import (
     Alone,
     Prediction,
@@ -114,30 +114,38 @@ def _in_windows(
     spectra: list[_Spectrum], rows: list[Any], axis: Floats | None, present: Bools | None
 ) -> tuple[Floats, int]:
     """`predict`, by overlap-add; ``rows`` has the first four arrays of a `Group` for each."""
-    runner, pixels = spectra[0].runner, rows[0][0].size
-    plan, total, components = second_pass(runner.plan), np.zeros((3, len(rows), pixels)), 0
+    pixels = rows[0][0].size
+    total, components = np.zeros((3, len(rows), pixels)), 0
     for part, weights in overlapping(pixels, WINDOW, OVERLAP):
         flux, noise, good, alone = (np.array([row[k][part] for row in rows]) for k in range(4))
         if not good.any():
             continue
-        some = spectra[:: len(spectra) // 32 + 1]
+        runner, some = spectra[0].runner, spectra[:: len(spectra) // 32 + 1]
         colour = np.median([one.alone.noise.power(weights.size) for one in some], axis=0)
-        seen, own = np.asarray(good.any(axis=0)), None if axis is None else axis[part]
-        item = WorkItem(
-            plan, Samples(weights, None, seen), own, stretches(own, seen.size, plan.grid)
+        trusted = "trust_errors" in runner.plan.settings
+        denoise = _denoiser(runner, good.any(axis=0), None if axis is None else axis[part])
+        prediction, count = predict(
+            Group(flux, noise, good, alone, colour, present, trusted), denoise
         )
-
-        def denoise(flux: Floats, sigma: Floats, item: WorkItem = item) -> Floats:
-            samples = (Samples(*row, item.samples.good) for row in zip(flux, sigma, strict=True))
-            done = run_items(runner.pool, (item._replace(samples=one) for one in samples))
-            return np.array([result.flux for _, result in done if result])
-
-        group = Group(flux, noise, good, alone, colour, present, "trust_errors" in plan.settings)
-        prediction, count = predict(group, denoise)
-        for summed, values in zip(total, prediction, strict=True):
-            summed[:, part] += weights * values
+        for k in range(len(total)):
+            total[k, :, part] += weights * prediction[k]
         components = max(components, count)
+        del prediction  # the next window needs the memory
     return total, components
+
+
+def _denoiser(runner: Runner, seen: Any, axis: Floats | None) -> Denoise:
+    """The default method for components, which are usable where any spectrum was ``seen``."""
+    plan = second_pass(runner.plan)
+    layout = stretches(axis, seen.size, plan.grid)
+
+    def denoise(flux: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+        samples = (Samples(*row, seen) for row in zip(flux, sigma, strict=True))
+        done = run_items(runner.pool, (WorkItem(plan, one, axis, layout) for one in samples))
+        clean, _, covariance = np.stack([as_prediction(result) for _, result in done], axis=1)
+        return clean, covariance
+
+    return denoise
 
 
 def _with_remainders(spectra: list[_Spectrum], shared: list[Prediction]) -> list[Prediction]:

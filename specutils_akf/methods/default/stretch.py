@@ -144,8 +144,10 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     kept, depth = _kept_noise(groups(data.flux.size, options.moments), result.cut, bands**2)
     # For a posterior mean, the covariance with the noise is the error variance. That is too high in
     # a featureless spectrum, and the sum of K R too low where the gains follow the data.
-    kept /= np.maximum(data.good.reshape(-1, BLOCK).mean(axis=1), 0.25)  # the rest count for more
-    covariance = np.sqrt(kept.repeat(BLOCK)) * data.base * np.minimum(expected, error)
+    usable = data.good.reshape(-1, BLOCK).mean(axis=1)  # where they are few, each counts for more
+    covariance = (
+        (np.sqrt(kept) / usable.clip(0.5)).repeat(BLOCK) * data.base * np.minimum(expected, error)
+    )
     return Denoised(
         flux=centre + unit * clean[inside],
         error=unit * error[inside],

@@ -41,7 +41,8 @@ class Components(NamedTuple):
     """
 
     flux: Floats
-    error: Floats
+    variance: Floats
+    covariance: Floats
     loadings: Floats
     kept: Floats
 
@@ -68,11 +69,20 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
         if rounds_left:
             directions = np.linalg.svd(noise.whitened(weights), full_matrices=False)[0]
     flux = _realigned(weights @ basis.T, data, group, noise)
-    variance = spread @ basis.T**2 + components.loadings**2 @ components.error**2
-    variance *= FITTED[0] * noise.pairs ** FITTED[1]
-    scale = data.rows[:, None] * data.columns
+    del white
     unseen = _unseen(flux, data.columns, noise)
-    return Prediction(flux * scale, (variance + unseen) * scale**2, variance * scale**2), count
+    # Both are sums over the weights and over the components.
+    by_weight, by_component = basis.T**2, components.loadings**2
+    variance = spread @ by_weight + by_component @ components.variance
+    variance *= FITTED[0] * noise.pairs ** FITTED[1]
+    variance += unseen
+    covariance = spread @ by_weight + by_component @ components.covariance
+    scale = data.rows[:, None] * data.columns
+    flux *= scale
+    scale **= 2
+    variance *= scale
+    covariance *= scale
+    return Prediction(flux, variance, covariance), count
 
 
 def _components(
@@ -88,10 +98,12 @@ def _components(
     raw = directions.T @ white
     covered = np.maximum(directions.T**2 @ group.good, 0.05)
     sigma = 1 / np.sqrt(covered)
-    pilot = denoise(raw * data.columns, sigma * data.columns) / data.columns
-    clean, error = with_known_noise(raw, pilot, sigma, data.columns, group.colour)
-    kept = np.sum(np.minimum(error, sigma) ** 2 * covered, axis=1)
-    return Components(clean, error, noise.coloured(directions), kept)
+    pilot, covariance = denoise(raw * data.columns, sigma * data.columns)
+    clean = with_known_noise(
+        raw, pilot / data.columns, covariance / data.columns**2, sigma, data.columns, group.colour
+    )
+    kept = np.sum(clean.covariance * covered, axis=1)
+    return Components(*clean, noise.coloured(directions), kept)
 
 
 def _weights(

@@ -10,8 +10,9 @@ from ...numerics.arrays import Bools, Floats
 from ..noise.shared import filled_in
 from .spaxels import smoothed_maps
 
-# The default method on rows of flux and sigma, all usable: their results.
-Denoise = Callable[[Floats, Floats], Floats]
+# The default method on rows of flux and sigma, all usable: their results, and the covariance of
+# those with the noise.
+Denoise = Callable[[Floats, Floats], tuple[Floats, Floats]]
 # A pixel with up to this many times the variance that its row and column predict counts in full.
 TOLERANCE = 2.0
 # A spaxel's sigma is wrong by up to this over the root of its pixels. Within that it is replaced by

@@ -9,6 +9,7 @@ from scipy import fft, ndimage
 
 from ...numerics.arrays import Floats
 from ..default.bands import short_levels
+from ..prediction.remainder import Prediction
 
 LEVELS = 7
 # What was removed from a level is averaged over this many of its coefficients, and counts as
@@ -17,9 +18,9 @@ NEARBY = ((3, 3.5), (40, 1.3))
 
 
 def with_known_noise(
-    raw: Floats, pilot: Floats, sigma: Floats, columns: Floats, power: Floats
-) -> tuple[Floats, Floats]:
-    """Better estimates of the rows of ``raw``, and their errors, for noise of this ``power``.
+    raw: Floats, pilot: Floats, covariance: Floats, sigma: Floats, columns: Floats, power: Floats
+) -> Prediction:
+    """Better estimates of the rows of ``raw`` than the ``pilot``, for noise of this ``power``.
 
     All are in units of ``columns``, which is not smooth.
     """
@@ -34,6 +35,9 @@ def with_known_noise(
             for count, margin in NEARBY
         ]).clip(0)  # fmt: skip
         restored += fft.dct(removed * excess / (excess + R), norm="ortho") * response
+        covariance = covariance + R * excess / (excess + R)
         S = ndimage.uniform_filter1d((kept / columns) ** 2, 4 << level | 1).clip(0) + excess
         variance += R * S / (S + R)
-    return pilot + fft.idct(restored, norm="ortho"), np.sqrt(variance)
+    return Prediction(
+        pilot + fft.idct(restored, norm="ortho"), variance, np.minimum(covariance, sigma**2)
+    )

@@ -25,6 +25,9 @@ COMPARED = 129
 PRIOR = 30.0
 # A pixel adds at most this much precision, so that one bright line does not decide for all near it.
 LARGEST_SAY = 25.0
+# A result's covariance with the noise is known to about this share. Two results that differ by
+# less cannot be told apart, and a spectrum's own then stays.
+DOUBT = 0.1
 
 
 class Prediction(NamedTuple):
@@ -59,8 +62,9 @@ def has_features(alone: Alone, predicted: Floats) -> bool:
     level = np.clip(np.sum(pulls**2) / alone.good.sum(), 1, 1.2)
     power = filters**2 * alone.noise.power(size) * level
     scores = fft.idct(fft.dct(pulls, n=size) * filters) ** 2 / power.mean(axis=1, keepdims=True)
-    chance = np.sqrt(2 * np.sum(power**2, axis=1)) / power.sum(axis=1)
-    excess = scores.sum(axis=1) / alone.good.sum() - 1
+    # The cube root of a chi-squared is close to normal, even with few degrees of freedom.
+    chance = np.sqrt(2 * np.sum(power**2, axis=1)) / power.sum(axis=1) / 3
+    excess = np.cbrt(scores.sum(axis=1) / alone.good.sum()) - 1 + chance**2
     return bool(scores.max() > PEAK**2 or np.any(excess > EXCESS * chance))
 
 
@@ -92,8 +96,10 @@ def _evidence(alone: Alone, other: Prediction) -> Floats:
 def group_weight(spectra: Sequence[Alone], others: Sequence[Prediction]) -> float:
     """The mean weight that the evidence gives the predictions of a group."""
     sums = np.array([_evidence(*pair).sum(axis=1) for pair in zip(spectra, others, strict=True)])
-    agreement, precision = np.sum(sums / (sums[:, 1:] + PRIOR), axis=0)
-    return float(np.clip(agreement / (precision + 1e-30), 0, 1))
+    fitted = [np.sum(one.covariance / one.noise.sigma**2, where=one.good) for one in spectra]
+    agreement, precision, fitted = np.sum(np.c_[sums, fitted] / (sums[:, 1:] + PRIOR), axis=0)
+    weight = agreement * precision / (precision**2 + (DOUBT * fitted) ** 2 + 1e-30)
+    return float(np.clip(weight, 0, 1))
 
 
 def blended(alone: Alone, other: Prediction, prior: float) -> tuple[Floats, Floats]:
