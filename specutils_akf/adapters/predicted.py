@@ -15,6 +15,8 @@ from .work import WorkItem
 
 # A spectrum with fewer usable pixels has too few to match a prediction to.
 FEWEST_PIXELS = 32
+# Nor is one predicted whose noise is beyond this power of ten, either way: squares would overflow.
+MOST_DECADES = 130
 
 
 def alone_of(samples: Samples, result: Joined | None) -> Alone | None:
@@ -23,6 +25,8 @@ def alone_of(samples: Samples, result: Joined | None) -> Alone | None:
         return None
     good = result.good & (result.noise.sigma > 0) & (result.spikes == 0)
     if good.sum() < FEWEST_PIXELS or np.ptp(samples.flux[good]) == 0:
+        return None
+    if abs(np.log10(result.noise.sigma[good].max())) > MOST_DECADES:
         return None
     noise = replace(result.noise, sigma=interpolate(result.noise.sigma, good))
     data = np.where(good, samples.flux, result.flux)

@@ -52,24 +52,35 @@ def run_stretches(
     exponent = int(np.frexp(typical)[1])
     if abs(exponent) < WIDEST_EXPONENT:
         return _joined(plan, whole, coordinates, layout)._replace(filled=filled)
-    result = _joined(plan, _rescaled(whole, -exponent), coordinates, layout)
-    found = {k: np.ldexp(v, exponent) for k, v in result.diagnostics.items() if k == "noise_sigma"}
-    return _rescaled(result, exponent)._replace(
-        filled=filled, diagnostics={**result.diagnostics, **found}
-    )
+    result = _joined(plan, _scaled_samples(whole, -exponent), coordinates, layout)
+    return _scaled_result(result, exponent, whole.counts)._replace(filled=filled)
 
 
-def _rescaled(thing: Any, exponent: int) -> Any:
-    """Samples, a result or a part of one, with all that is in units of flux times a power of 2."""
-    if thing is None or isinstance(thing, np.ndarray):
-        with np.errstate(over="ignore"):
-            return None if thing is None else np.ldexp(thing, exponent)
-    names = [k for k in ("flux", "sigma", "noise", "counts") if hasattr(thing, k)]
-    if isinstance(thing, Counts):
-        names = list(Counts._fields)
-    scaled = {name: _rescaled(getattr(thing, name), exponent) for name in names}
-    return (
-        thing._replace(**scaled) if isinstance(thing, Counts | Joined) else replace(thing, **scaled)
+def _scaled(values: Any, exponent: int) -> Any:
+    """An array, or None, times a power of two."""
+    with np.errstate(over="ignore"):
+        return None if values is None else np.ldexp(values, exponent)
+
+
+def _scaled_samples(samples: Samples, exponent: int) -> Samples:
+    flux, sigma = _scaled(samples.flux, exponent), _scaled(samples.sigma, exponent)
+    counts = samples.counts and Counts(*(_scaled(part, exponent) for part in samples.counts))
+    return replace(samples, flux=flux, sigma=sigma, counts=counts)
+
+
+def _scaled_result(result: Joined, exponent: int, counts: Counts | None) -> Joined:
+    """``counts`` are those of the input, whose scale this restores."""
+    noise, found = result.noise, dict(result.diagnostics)
+    if noise is not None:
+        noise = replace(noise, sigma=_scaled(noise.sigma, exponent), counts=noise.counts and counts)
+    if "noise_sigma" in found:
+        found["noise_sigma"] = _scaled(found["noise_sigma"], exponent)
+    return result._replace(
+        flux=_scaled(result.flux, exponent),
+        sigma=_scaled(result.sigma, exponent),
+        covariance=_scaled(result.covariance, 2 * exponent),
+        noise=noise,
+        diagnostics=found,
     )
 
 

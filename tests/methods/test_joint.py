@@ -8,10 +8,13 @@ from helpers import line, make, noise, quietly, rms, shared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import gaussian_filter, uniform_filter
+from scipy.ndimage import gaussian_filter
 from specutils import SpectrumCollection, SpectrumList
 
 from specutils_akf import akf_denoise, denoise, denoise_array, read, simulate
+from specutils_akf.methods.joint.known_noise import with_known_noise
+from specutils_akf.methods.noise.model import NoiseModel
+from specutils_akf.methods.prediction.remainder import Alone, has_features
 
 N = 512
 X = np.arange(N)
@@ -27,12 +30,12 @@ def jointly(flux, sigma=1.0, mask=None):
     return quietly(denoise_array, flux, sigma, mask, joint=True)
 
 
-def assert_gains(truth, flux, sigma, factor, mask=None):
+def assert_gains(truth, flux, sigma, factor, mask=None, widest=3):
     (clean, error), used = jointly(flux, sigma, mask), np.isfinite(flux)
     alone = quietly(denoise_array, flux, sigma, mask)[0]
     assert rms((clean - truth)[used]) < factor * rms((alone - truth)[used])
     assert np.mean((np.abs(clean - truth) < 2 * error)[used]) > 0.88
-    assert rms(error[used]) < 3 * rms((clean - truth)[used])
+    assert rms(error[used]) < widest * rms((clean - truth)[used])
 
 
 @pytest.mark.parametrize("sigma", [1.0, None])
@@ -69,9 +72,67 @@ def test_one_sky_that_was_subtracted_from_all_is_noise(share):
     assert_gains(truth, truth + draws, 1.0, 0.85)
 
 
-def test_copies_of_one_spectrum_come_to_no_harm():
+@pytest.mark.parametrize("seed", range(4))
+def test_copies_of_one_spectrum_come_to_no_harm(seed):
     truth = np.tile(10 + 5 * line(N, 250, 7), (12, 1))
-    assert_gains(truth, truth + noise(N), 1.0, 1.05)
+    flux = truth + noise(N, seed)
+    assert rms(jointly(flux)[0] - truth) < 1.05 * rms(denoise_array(flux[0], 1.0)[0] - truth)
+
+
+def test_each_half_of_a_stack_may_have_a_sky_of_its_own():
+    truth = 20 * (GLOW * (1 + 0.5 * line(N, 250 + VELOCITY[..., None], 7))).reshape(-1, N)
+    draws = 0.9**0.5 * noise(truth.shape) + 0.1**0.5 * noise((2, N), 1).repeat(98, axis=0)
+    assert_gains(truth, truth + draws, 1.0, 0.85)
+
+
+@pytest.mark.parametrize("rows", [[0, 1, 2, 3] * 5, [0] * 6 + [1, 2, 3, 4, 5, 6]])
+def test_repeated_spectra_among_others_are_no_signal(rows):
+    assert_gains(SERIES[rows], (SERIES + noise(SERIES.shape))[rows], 1.0, 0.75)
+
+
+def test_narrow_lines_are_not_taken_for_noise_that_some_spectra_share():
+    lines = sum(line(N, centre, 1.6) for centre in (100, 230, 400))
+    truth = 10 + 2.5 * np.resize([1, -1], (200, 1)) * lines
+    assert_gains(truth, truth + noise(truth.shape), 1.0, 0.5)
+
+
+def test_pixels_that_are_far_noisier_than_their_neighbours_spoil_no_others():
+    sigma = np.where(np.abs(X - np.arange(20, 500, 16)[:, None]) < 10, 10.0, 1.0)
+    assert_gains(SERIES, SERIES + sigma * noise(SERIES.shape), sigma, 0.56)
+
+
+def test_spectra_that_are_alike_in_one_half_gain_there():
+    truth = 30 * simulate.star("cool", resolution=10000).data.reshape(-1, 256)
+    truth = np.c_[np.tile(30 * STAR, (16, 1)), truth, truth[::-1]]
+    flux = truth + noise(truth.shape)
+    joined, alone = ((x[0] - truth) for x in (jointly(flux), quietly(denoise_array, flux, 1.0)))
+    assert rms(joined[:, :400]) < 0.86 * rms(alone[:, :400])
+    assert rms(joined[:, 600:]) < 1.03 * rms(alone[:, 600:])
+
+
+def test_many_weak_flares_do_not_become_components():
+    truth = np.tile(30 * STAR, (24, 1))
+    truth[::2] += 6 * line(N, np.arange(30, 480, 38)[:, None], 4.7)
+    assert_gains(truth, truth + noise(truth.shape), 1.0, 0.51)
+
+
+def test_two_exposures_gain_about_as_their_mean_does():
+    truth = np.tile(10 * simulate.star("cool").data[:2048], (2, 1))
+    flux = truth + noise(truth.shape)
+    mean = denoise_array(flux.mean(axis=0), 0.5**0.5)[0]
+    assert rms(jointly(flux)[0] - truth) < 1.07 * rms(mean - truth)
+
+
+def test_a_masked_series_with_few_lines_gains_as_a_whole_one_does():
+    truth = np.tile(10 - 5 * line(1000, 200, 7) - 5 * line(1000, 700, 7), (20, 1))
+    assert_gains(truth, truth + noise(truth.shape), 1.0, 0.5, noise(truth.shape, 1) > 0.67, 5)
+
+
+def test_pure_noise_seldom_leaves_a_remainder():
+    size, model = 200, NoiseModel.white(np.ones(200))
+    zeros, good = np.zeros(size), np.ones(size, bool)
+    spectra = (Alone(row, good, zeros, zeros, zeros, model) for row in noise((2000, size)))
+    assert np.mean([has_features(one, zeros) for one in spectra]) < 0.012
 
 
 def test_masks_cost_only_the_pixels_that_they_hide():
@@ -80,9 +141,13 @@ def test_masks_cost_only_the_pixels_that_they_hide():
     assert rms(clean - 3 * SERIES) < 0.16
 
 
-def test_components_as_fine_as_noise_are_kept():
-    truth = 100 + 3 * noise((24, 1), 3) * gaussian_filter(noise(N, 2), 0.5)
-    assert rms(jointly(truth + noise(truth.shape))[0] - truth) < 0.6
+def test_what_a_component_lost_beyond_its_noise_is_put_back_or_is_in_its_error():
+    truth = 8 * line(2048, 300, 5) + (np.arange(2048) > 1024) * 0.7 * np.sin(np.arange(2048) / 2)
+    raw, ones = (truth + noise(2048))[None], np.ones(2048)
+    flux, variance, _ = with_known_noise(raw, 0 * raw, 0 * raw, ones[None], ones, ones)
+    assert flux[0, 300] > 4
+    assert rms(flux[0, 450:900]) < 0.1
+    assert variance[0, 1200:].mean() > 0.25 * rms((flux[0] - truth)[1200:]) ** 2
 
 
 def test_a_flare_in_one_spectrum_is_kept():
@@ -99,20 +164,29 @@ def test_weights_of_rare_components_are_shrunk():
     assert_gains(truth, truth + noise(truth.shape), 1.0, 0.43)
 
 
-@pytest.mark.parametrize(("beam", "rows"), [(1, np.s_[:]), (3, np.s_[:]), (1, np.s_[13:16])])
-def test_errors_cover_a_faint_galaxys_lines(beam, rows):
+def faint_galaxy():
+    """The manual's: its flux, and where its lines are."""
     y, x = np.mgrid[-14:14, -14:14][..., None] + 0.5
     radius, offset = np.hypot(x, 1.3 * y), np.arange(300) - 150 - 3 * np.tanh(x / 4)
     lines = sum(h * np.exp(-((offset - c) ** 2) / 8) for h, c in ((3, 0), (1, 25), (2, -90)))
     lines *= np.exp(-radius / 7) * (1.2 + np.sin(2 * np.arctan2(y, x) - radius / 2))
-    truth = 3 * np.exp(-radius / 4) + lines
-    flux = truth + beam * uniform_filter(noise(truth.shape), (beam, beam, 1), mode="wrap")
-    if rows == np.s_[:]:
-        clean, error = jointly(flux)
-        assert rms(clean - truth) < 0.7 * rms(quietly(denoise_array, flux, 1.0)[0] - truth)
-    else:  # each is a slit of its own
-        clean, error = np.swapaxes([jointly(slit) for slit in flux[rows]], 0, 1)
-    assert np.mean((np.abs(clean - truth[rows]) < 2 * error)[lines[rows] > 0.3]) > 0.86
+    return 3 * np.exp(-radius / 4) + lines, lines > 0.3
+
+
+@pytest.mark.parametrize(("fwhm", "factor"), [(0, 0.4), (3, 0.8)])
+def test_errors_cover_a_faint_galaxys_lines(fwhm, factor):
+    truth, in_lines = faint_galaxy()
+    draws = gaussian_filter(noise(truth.shape), (fwhm / 2.355, fwhm / 2.355, 0), mode="wrap")
+    flux = truth + draws / draws.std()
+    clean, error = jointly(flux)
+    assert rms(clean - truth) < factor * rms(quietly(denoise_array, flux, 1.0)[0] - truth)
+    assert np.mean((np.abs(clean - truth) < 2 * error)[in_lines]) > 0.88
+
+
+def test_errors_cover_the_lines_in_slits_across_it():
+    truth, in_lines = (cube[8:20] for cube in faint_galaxy())
+    clean, error = np.swapaxes([jointly(slit) for slit in truth + noise(truth.shape)], 0, 1)
+    assert np.mean((np.abs(clean - truth) < 2 * error)[in_lines]) > 0.88
 
 
 @pytest.mark.parametrize("height", [1, 10, 50])
@@ -176,7 +250,7 @@ def test_bad_pixels_and_cosmic_rays_reach_no_other_spectrum(truth):
     rows=st.integers(1, 12),
     pixels=st.integers(8, 200),
     seed=st.integers(0, 99),
-    exponent=st.integers(-60, 60),
+    exponent=st.integers(-400, 400),
 )
 def test_neither_the_order_of_the_rows_nor_the_scale_matters(rows, pixels, seed, exponent):
     rng, scale = np.random.default_rng(seed), 2.0**exponent

@@ -200,3 +200,11 @@ def test_a_plot_shows_the_prediction():
     figure = plot_denoised(noisy, akf_denoise(noisy, templates=TEMPLATES), templates=TEMPLATES)
     (drawn,) = (one for one in figure.axes[0].lines if one.get_label() == "templates")
     assert rms(drawn.get_ydata() - truth) < 0.25
+
+
+@pytest.mark.parametrize("scale", [2.0**-300, 2.0**300])
+def test_the_scale_of_the_flux_does_not_matter(scale):
+    noisy = observed(0.3, 10)[1]
+    scaled = make(scale * noisy.data, scale, noisy.spectral_axis)
+    results = [akf_denoise(one, templates=TEMPLATES).data for one in (noisy, scaled)]
+    assert_allclose(results[1] / scale, results[0], rtol=1e-6)

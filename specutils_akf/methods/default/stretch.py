@@ -145,9 +145,8 @@ def _once(flux: Floats, stated: Floats | None, good: Bools, options: Options) ->
     # For a posterior mean, the covariance with the noise is the error variance. That is too high in
     # a featureless spectrum, and the sum of K R too low where the gains follow the data.
     usable = data.good.reshape(-1, BLOCK).mean(axis=1)  # where they are few, each counts for more
-    covariance = (
-        (np.sqrt(kept) / usable.clip(0.5)).repeat(BLOCK) * data.base * np.minimum(expected, error)
-    )
+    share = np.sqrt(kept) / usable.clip(0.5)
+    covariance = share.repeat(BLOCK) * data.base * np.minimum(expected, error)
     return Denoised(
         flux=centre + unit * clean[inside],
         error=unit * error[inside],

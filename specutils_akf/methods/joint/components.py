@@ -17,6 +17,8 @@ from .spaxels import denoised_maps, smoothed_maps
 # The components are made again from their denoised weights, if they are under this share of
 # the spectra. Otherwise it would gain little and take long.
 FEW = 0.15
+# Sharing removes only the noise that spectra have to themselves. Under this share it is not tried.
+LEAST_GAIN = 0.25
 # In a stack, a weight's variance is one of these multiples of its noise's.
 VARIANCES = np.geomspace(0.02, 2e7, 16)
 FITTING_ROUNDS = 30
@@ -25,16 +27,17 @@ FITTING_ROUNDS = 30
 FITTED = (1.2, 0.2)
 # So many components are taken to lie just below the limit of detection. This was set for the
 # errors to cover the lines of made-up galaxies.
-UNSEEN = 2.5
-# A line is what stands out from a mean over so many pixels.
-CONTINUUM = 41
+UNSEEN = 3.2
+# A line is what stands out from a mean over the first number of pixels. What is unseen of it, as
+# from its velocities, is spread over the second.
+CONTINUUM, LINE = 41, 11
 # A prediction is shifted by up to about so many pixels, as a mean over so many spaxels.
 LARGEST_SHIFT = 1.0
 SHIFT_REACH = 1.2
 
 
 class Components(NamedTuple):
-    """Denoised spectra and their errors, a row each.
+    """Denoised spectra, a row each, with their error variance and covariance with their noise.
 
     ``loadings`` is the covariance of each spectrum's noise with each component's, and ``kept``
     the sum over pixels of the share of its noise that each component still holds.
@@ -60,8 +63,11 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
     fill_holes(data.values, group.good, group.colour)
     white = noise.whitened(data.values)
     directions = significant(white, group.colour, group.present)
+    if not group.trusted and (noise := noise.with_others(finest, directions)).others:
+        white = noise.whitened(data.values)
+        directions = significant(white, group.colour, group.present)
     count = directions.shape[1]
-    if count == 0:
+    if count == 0 or noise.own < LEAST_GAIN:
         return Prediction(*np.zeros((3, *white.shape))), 0
     for rounds_left in reversed(range(2 if count <= FEW * len(white) else 1)):
         components = _components(group, data, white, directions, noise, denoise)
@@ -156,7 +162,7 @@ def _unseen(flux: Floats, columns: Floats, noise: SharedNoise) -> Floats:
     """The variance of components too faint to be found, which lie where the known lines do."""
     flux = flux * columns
     lines = np.float32(np.abs(flux - ndimage.uniform_filter1d(flux, CONTINUUM)) / columns)
-    lines = ndimage.uniform_filter1d(lines, 7).clip(1e-10)
+    lines = ndimage.uniform_filter1d(lines, LINE).clip(1e-10)
     lines += 2 * lines.mean(axis=0)
     lines = np.maximum(lines - np.median(lines[::7, ::3]), 1e-10)
     share = lines**2 / (0.1 + lines**2)

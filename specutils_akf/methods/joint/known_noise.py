@@ -12,9 +12,11 @@ from ..default.bands import short_levels
 from ..prediction.remainder import Prediction
 
 LEVELS = 7
-# What was removed from a level is averaged over this many of its coefficients, and counts as
-# signal beyond this many times the noise: once over a few, and once over many.
-NEARBY = ((3, 3.5), (40, 1.3))
+# What was removed from a level is averaged over this many of its coefficients, and is put back
+# beyond this many times the noise.
+NEARBY, MARGIN = 4, 4.5
+# A smaller excess, over more coefficients, cannot be told from noise but adds to the error.
+AROUND, LEAST = 40, 1.3
 
 
 def with_known_noise(
@@ -22,7 +24,8 @@ def with_known_noise(
 ) -> Prediction:
     """Better estimates of the rows of ``raw`` than the ``pilot``, for noise of this ``power``.
 
-    All are in units of ``columns``, which is not smooth.
+    ``covariance`` is the pilot's with the noise. All are in units of ``columns``, which is not
+    smooth.
     """
     pixels = raw.shape[1]
     cosines = fft.dct(np.array([raw - pilot, pilot * columns]), norm="ortho")
@@ -30,14 +33,15 @@ def with_known_noise(
     for level, response in enumerate(short_levels(pixels, LEVELS)):
         removed, kept = fft.idct(cosines * response, norm="ortho")
         R = sigma**2 * np.mean(response**2 * power.clip(0.05))
-        excess = np.maximum.reduce([
-            ndimage.uniform_filter1d(removed**2, count << level + 1 | 1) - margin * R
-            for count, margin in NEARBY
-        ]).clip(0)  # fmt: skip
-        restored += fft.dct(removed * excess / (excess + R), norm="ortho") * response
-        covariance = covariance + R * excess / (excess + R)
-        S = ndimage.uniform_filter1d((kept / columns) ** 2, 4 << level | 1).clip(0) + excess
+        near = ndimage.uniform_filter1d(removed**2, NEARBY << level + 1 | 1)
+        around = ndimage.uniform_filter1d(removed**2, AROUND << level + 1 | 1)
+        excess = np.maximum(near - MARGIN * R, 0)
+        gain = excess / (excess + R)
+        restored += fft.dct(gain * removed, norm="ortho") * response
+        # The gain itself follows the noise, most of all just beyond the margin.
+        covariance = covariance + gain * R + (gain > 0) * (1 - gain) ** 2 * 2 * near / NEARBY
+        S = ndimage.uniform_filter1d((kept / columns) ** 2, 4 << level | 1).clip(0)
+        S += np.maximum(excess, around - LEAST * R)
         variance += R * S / (S + R)
-    return Prediction(
-        pilot + fft.idct(restored, norm="ortho"), variance, np.minimum(covariance, sigma**2)
-    )
+    flux = pilot + fft.idct(restored, norm="ortho")
+    return Prediction(flux, variance, np.minimum(covariance, sigma**2))

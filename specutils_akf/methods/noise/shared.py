@@ -40,13 +40,15 @@ class SharedNoise:
 
     One part lies along ``direction``, as when one sky spectrum was subtracted from all, and is
     ``common`` times the rest there. In a cube, the rest has the ``power`` of each cosine mode of
-    the grid of spaxels, of which those ``present`` have a row.
+    the grid of spaxels, of which those ``present`` have a row. ``others`` holds directions, as
+    columns, along which noise is still higher once those two are whitened, and its variance there.
     """
 
     direction: Floats
     common: float = 0.0
     present: Bools | None = None
     power: Floats | None = None
+    others: tuple[Floats, Floats] | None = None
 
     @classmethod
     def measured(cls, top: Floats, sigma: Floats, present: Bools | None) -> "SharedNoise":
@@ -54,9 +56,7 @@ class SharedNoise:
         direction = (sigma.min() / sigma) / np.linalg.norm(sigma.min() / sigma)
         power = None if present is None else _mode_power(top[:, -ENOUGH:], present)
         noise = cls(direction, 0.0, present, power)
-        highest = noise.whitened(
-            top[:, -max(int(top.shape[1] * COMMON_BAND / NEIGHBOURS_BAND), 8) :]
-        )
+        highest = noise.whitened(_highest(top))
         along = direction @ highest
         others = (len(top) - 1) * (1 if power is None else np.mean(power / power.clip(QUIETEST)))
         total = np.sum(highest**2)
@@ -65,6 +65,22 @@ class SharedNoise:
         ratio = float(along @ along / rest)
         is_significant = ratio > 1 + SIGNIFICANT * np.sqrt(2 / samples)
         return replace(noise, common=ratio - 1) if is_significant else noise
+
+    def with_others(self, top: Floats, directions: Floats) -> "SharedNoise":
+        """Add the noise that only some spectra share, as with a second sky or a repeated file.
+
+        It is sought along ``directions``, orthonormal columns with a weight for each whitened row.
+        """
+        square = fft.idct(directions.T @ self.whitened(_highest(top)), norm="ortho") ** 2
+        # A clipped mean along the spectrum, which a few narrow lines do not raise. The factors are
+        # the median of a squared unit normal, its mean when clipped at 4, and that mean's variance.
+        levels = np.median(square, axis=1) / 0.455
+        for _ in range(3):
+            levels = np.minimum(square, 4 * levels[:, None]).mean(axis=1) / 0.92
+        higher = levels > 1 + SIGNIFICANT * np.sqrt(2.3 / square.shape[1])
+        if not higher.any():
+            return self
+        return replace(self, others=(directions[:, higher], levels[higher]))
 
     @property
     def own(self) -> float:
@@ -82,11 +98,19 @@ class SharedNoise:
 
     def whitened(self, rows: Floats) -> Floats:
         """Combinations of the rows whose noise is independent, and of unit variance."""
-        return self._along(self._spatial(rows, -0.5, QUIETEST), -0.5) / np.sqrt(self.own)
+        rows = self._along(self._spatial(rows, -0.5, QUIETEST), -0.5)
+        return self._among_others(rows, -0.5) / np.sqrt(self.own)
 
     def coloured(self, rows: Floats, least: float = QUIETEST) -> Floats:
         """Undo `whitened`; with a ``least`` power of zero, turn white noise into this."""
-        return self._spatial(self._along(rows, 0.5), 0.5, least) * np.sqrt(self.own)
+        rows = self._along(self._among_others(rows, 0.5), 0.5)
+        return self._spatial(rows, 0.5, least) * np.sqrt(self.own)
+
+    def _among_others(self, rows: Floats, exponent: float) -> Floats:
+        if self.others is None:
+            return rows
+        directions, levels = self.others
+        return rows + directions * (levels**exponent - 1) @ (directions.T @ rows)
 
     def _along(self, rows: Floats, exponent: float) -> Floats:
         if not self.common:
@@ -100,6 +124,10 @@ class SharedNoise:
         modes = to_modes(filled_in(rows, self.present))
         modes *= (self.power.clip(least) ** exponent)[..., None]
         return from_modes(modes)[self.present]
+
+
+def _highest(top: Floats) -> Floats:
+    return top[:, -max(int(top.shape[1] * COMMON_BAND / NEIGHBOURS_BAND), 8) :]
 
 
 def filled_in(rows: Floats, present: Bools) -> Floats:

@@ -13,21 +13,10 @@ from ..noise.model import NoiseModel
 # of the first significance or an excess of power of the second. Pure noise seldom does.
 WIDTHS = np.array([0.8, 2.0, 6.0, 20.0, 80.0])
 PEAK, EXCESS = 4.2, 3.0
-# A denoised remainder is half kept where its power, over so many pixels and on average, is this
-# many times its error variance. The default method leaves about that much of pure noise.
-REACH = 9
-HALF_KEPT = 0.6
-# Its mean power counts by this factor: a spectrum with some features of its own has more.
-SPREAD = 1.5
 # The risks are compared over about so many pixels. The weight there has that of the whole spectrum
 # as its prior, and that has the group's, each with this precision: a sigma of 0.18.
 COMPARED = 129
 PRIOR = 30.0
-# A pixel adds at most this much precision, so that one bright line does not decide for all near it.
-LARGEST_SAY = 25.0
-# A result's covariance with the noise is known to about this share. Two results that differ by
-# less cannot be told apart, and a spectrum's own then stays.
-DOUBT = 0.1
 
 
 class Prediction(NamedTuple):
@@ -69,16 +58,8 @@ def has_features(alone: Alone, predicted: Floats) -> bool:
 
 
 def with_remainder(prediction: Prediction, remainder: Prediction) -> Prediction:
-    """The prediction, plus its denoised remainder where that is significant."""
-    power = np.minimum(remainder.flux**2 / remainder.variance, 1e6)
-    power = ndimage.uniform_filter1d(power, REACH)
-    power += SPREAD * np.minimum(power, 2).mean()
-    kept = power**2 / (power**2 + HALF_KEPT**2)
-    return Prediction(
-        prediction.flux + kept * remainder.flux,
-        prediction.variance + (kept + (1 - kept) * kept.mean() ** 2) * remainder.variance,
-        prediction.covariance + kept * remainder.covariance,
-    )
+    """The prediction, plus its denoised remainder."""
+    return Prediction(*map(np.add, prediction, remainder))
 
 
 def _evidence(alone: Alone, other: Prediction) -> Floats:
@@ -89,17 +70,14 @@ def _evidence(alone: Alone, other: Prediction) -> Floats:
     """
     change = other.flux - alone.flux
     agreement = (alone.data - alone.flux) * change + alone.covariance - other.covariance
-    terms = np.array([agreement, change**2]) * (alone.good / alone.noise.sigma**2)
-    return terms / (1 + terms[1] / LARGEST_SAY)
+    return np.array([agreement, change**2]) * (alone.good / alone.noise.sigma**2)
 
 
 def group_weight(spectra: Sequence[Alone], others: Sequence[Prediction]) -> float:
     """The mean weight that the evidence gives the predictions of a group."""
     sums = np.array([_evidence(*pair).sum(axis=1) for pair in zip(spectra, others, strict=True)])
-    fitted = [np.sum(one.covariance / one.noise.sigma**2, where=one.good) for one in spectra]
-    agreement, precision, fitted = np.sum(np.c_[sums, fitted] / (sums[:, 1:] + PRIOR), axis=0)
-    weight = agreement * precision / (precision**2 + (DOUBT * fitted) ** 2 + 1e-30)
-    return float(np.clip(weight, 0, 1))
+    agreement, precision = np.sum(sums / (sums[:, 1:] + PRIOR), axis=0)
+    return float(np.clip(agreement / (precision + 1e-30), 0, 1))
 
 
 def blended(alone: Alone, other: Prediction, prior: float) -> tuple[Floats, Floats]:
