@@ -8,7 +8,7 @@ from helpers import line, make, noise, quietly, rms, shared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import convolve, gaussian_filter
 from specutils import SpectrumCollection, SpectrumList
 
 from specutils_akf import akf_denoise, denoise, denoise_array, read, simulate
@@ -49,11 +49,11 @@ def test_noise_that_neighbours_have_in_common_is_not_signal():
     assert_gains(GALAXY, GALAXY + draws / draws.std(), 1.0, 0.85)
 
 
-@pytest.mark.parametrize("sigma", [1.0, None])
-def test_a_radio_beam_with_hanning_smoothing(sigma):
+@pytest.mark.parametrize(("beam", "sigma", "seed"), [(1.7, 1.0, 0), (2, None, 0), (2, None, 1)])
+def test_a_radio_beam_with_hanning_smoothing(beam, sigma, seed):
     y, x = np.mgrid[-12:12, -12:12][..., None]
     truth = 4 * np.exp(-(x**2 + y**2) / 60) * line(160, 80 + x / 1.5, 9)
-    draws = gaussian_filter(noise((24, 24, 162)), (1.7, 1.7, 0), mode="wrap")
+    draws = gaussian_filter(noise((24, 24, 162), seed), (beam, beam, 0), mode="wrap")
     draws = draws[..., :-2] + 2 * draws[..., 1:-1] + draws[..., 2:]
     assert_gains(truth, truth + draws / draws.std(), sigma, 0.95)
 
@@ -69,14 +69,26 @@ def test_a_real_radio_cube_comes_out_no_rougher():
 def test_one_sky_that_was_subtracted_from_all_is_noise(share):
     truth = 20 * GLOW * (1 + 0.5 * line(N, 250 + VELOCITY[..., None], 7))
     draws = (1 - share) ** 0.5 * noise(truth.shape) + share**0.5 * noise(N, 1)
-    assert_gains(truth, truth + draws, 1.0, 0.85)
+    assert_gains(truth, truth + draws, 1.0, 0.75)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_copies_of_one_spectrum_come_to_no_harm(seed):
-    truth = np.tile(10 + 5 * line(N, 250, 7), (12, 1))
-    flux = truth + noise(N, seed)
-    assert rms(jointly(flux)[0] - truth) < 1.05 * rms(denoise_array(flux[0], 1.0)[0] - truth)
+def test_one_sky_in_a_stack_of_fibres():
+    y, x = np.mgrid[-12:12, -12:12].reshape(2, -1, 1)[:, ::3] + 0.5
+    truth = 20 * np.exp(-(x**2 + y**2) / 80) * (1 + 0.5 * line(N, 250 + x / 1.5, 7))
+    assert_gains(truth, truth + 0.9**0.5 * noise(truth.shape) + 0.1**0.5 * noise(N, 1), 1.0, 0.85)
+
+
+def test_a_cube_too_faint_for_any_component_still_has_errors():
+    truth = 0.1 * GLOW * line(N, 250, 7)
+    result = akf_denoise(make(truth + noise(truth.shape), 1.0), joint=True)
+    assert not result.meta["akf"]["components"].any()
+    covered = np.abs(result.data - truth) < 2 * result.uncertainty.array
+    assert covered[..., 245:256].mean() > 0.95
+
+
+def test_copies_of_one_spectrum_keep_their_own_result():
+    flux = np.tile(30 * STAR + noise(N), (12, 1))
+    assert_array_equal(jointly(flux), denoise_array(flux, 1.0))
 
 
 def test_each_half_of_a_stack_may_have_a_sky_of_its_own():
@@ -97,8 +109,8 @@ def test_narrow_lines_are_not_taken_for_noise_that_some_spectra_share():
 
 
 def test_pixels_that_are_far_noisier_than_their_neighbours_spoil_no_others():
-    sigma = np.where(np.abs(X - np.arange(20, 500, 16)[:, None]) < 10, 10.0, 1.0)
-    assert_gains(SERIES, SERIES + sigma * noise(SERIES.shape), sigma, 0.56)
+    sigma = np.where(np.abs(X - np.arange(20, 500, 16)[:, None]) < 10, 30.0, 1.0)
+    assert_gains(SERIES, SERIES + sigma * noise(SERIES.shape), sigma, 0.55)
 
 
 def test_spectra_that_are_alike_in_one_half_gain_there():
@@ -173,10 +185,12 @@ def faint_galaxy():
     return 3 * np.exp(-radius / 4) + lines, lines > 0.3
 
 
-@pytest.mark.parametrize(("fwhm", "factor"), [(0, 0.4), (3, 0.8)])
-def test_errors_cover_a_faint_galaxys_lines(fwhm, factor):
+@pytest.mark.parametrize(
+    ("beam", "factor"), [([1], 0.4), ([1, 1, 1], 0.64), ([1, 3, 4, 3, 1], 0.8)]
+)
+def test_errors_cover_a_faint_galaxys_lines(beam, factor):
     truth, in_lines = faint_galaxy()
-    draws = gaussian_filter(noise(truth.shape), (fwhm / 2.355, fwhm / 2.355, 0), mode="wrap")
+    draws = convolve(noise(truth.shape), np.outer(beam, beam)[..., None], mode="wrap")
     flux = truth + draws / draws.std()
     clean, error = jointly(flux)
     assert rms(clean - truth) < factor * rms(quietly(denoise_array, flux, 1.0)[0] - truth)

@@ -22,9 +22,9 @@ LEAST_GAIN = 0.25
 # In a stack, a weight's variance is one of these multiples of its noise's.
 VARIANCES = np.geomspace(0.02, 2e7, 16)
 FITTING_ROUNDS = 30
-# The components were chosen to fit the noise too, which raises the variance by this factor, times
-# this power of the number of spaxels in a beam. Both were measured on made-up cubes and stacks.
-FITTED = (1.2, 0.2)
+# The components were chosen to fit the noise too, which raises the variance by this factor. It was
+# measured on made-up cubes and stacks.
+FITTED = 1.2
 # So many components are taken to lie just below the limit of detection. This was set for the
 # errors to cover the lines of made-up galaxies.
 UNSEEN = 3.2
@@ -67,8 +67,10 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
         white = noise.whitened(data.values)
         directions = significant(white, group.colour, group.present)
     count = directions.shape[1]
+    scale = data.rows[:, None] * data.columns
     if count == 0 or noise.own < LEAST_GAIN:
-        return Prediction(*np.zeros((3, *white.shape))), 0
+        nothing = np.zeros(white.shape)
+        return Prediction(nothing, _unseen(nothing, data.columns, noise) * scale**2, nothing), 0
     for rounds_left in reversed(range(2 if count <= FEW * len(white) else 1)):
         components = _components(group, data, white, directions, noise, denoise)
         basis, weights, spread = _weights(group, data, components, noise)
@@ -80,10 +82,9 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
     # Both are sums over the weights and over the components.
     by_weight, by_component = basis.T**2, components.loadings**2
     variance = spread @ by_weight + by_component @ components.variance
-    variance *= FITTED[0] * noise.pairs ** FITTED[1]
+    variance *= FITTED
     variance += unseen
     covariance = spread @ by_weight + by_component @ components.covariance
-    scale = data.rows[:, None] * data.columns
     flux *= scale
     scale **= 2
     variance *= scale
@@ -168,4 +169,5 @@ def _unseen(flux: Floats, columns: Floats, noise: SharedNoise) -> Floats:
     share = lines**2 / (0.1 + lines**2)
     # The sum of squares of a component at the limit (Baik, Ben Arous & Peche 2005).
     limit = np.sqrt(flux.size * noise.pairs)
-    return share * min(UNSEEN * limit / share.sum(), 1)
+    # Where few lines are known, one such component may lie anywhere.
+    return share * min(UNSEEN * limit / share.sum(), 1) + max(limit - share.sum(), 0) / flux.size

@@ -8,7 +8,7 @@ from ..noise.shared import REACHED, from_modes, to_modes
 
 # The search keeps one in so many of the (spatial modes on a side, frequencies), the lowest, in
 # turn. That brings out smooth components that are too faint among all of them.
-SEARCHES = ((1, 2), (2, 2), (1, 8), (2, 8), (1, 32), (4, 32))
+SEARCHES = ((1, 2), (2, 2), (1, 8), (2, 8), (4, 8), (1, 32), (4, 32))
 # A singular value counts if it is this factor beyond the largest that noise gives.
 BEYOND = 1.02
 # The noise's power in a band may have been understated by up to this factor.

@@ -25,9 +25,7 @@ def with_faint_sources(
     for k, one in enumerate(spectra):
         before[k], after[k] = ((one.data - p[k].flux) / one.noise.sigma for p in (shared, whole))
         before[k, ~one.good] = after[k, ~one.good] = 0
-    # What all spaxels have at one wavelength is no source: it is a sky that was subtracted.
-    common = before.mean(axis=0)
-    sources, variances = _sources(before - common, after - common, present)
+    sources, variances = _sources(before, after, present)
     return [
         Prediction(p.flux + source * sigma, *(v + variance * sigma**2 for v in p[1:]))
         for p, source, variance, sigma in zip(

@@ -18,6 +18,8 @@ TOLERANCE = 2.0
 # A spaxel's sigma is wrong by up to this over the root of its pixels. Within that it is replaced by
 # the mean over so many spaxels. Both were set on made-up radio cubes without errors.
 CHANCE, NEARBY = 4.0, 8.0
+# Under a beam, a whole patch of spaxels can be misjudged. A square of this side outnumbers it.
+PATCH = 9
 
 
 class Group(NamedTuple):
@@ -74,7 +76,8 @@ def scaled(group: Group) -> Scaled:
 def _evened(sigma: Floats, present: Bools, pixels: int) -> Floats:
     """The spaxels' sigmas less their own errors, which under a beam would pass for components."""
     # A spaxel that is quieter than its neighbours has had some of its noise taken for signal.
-    own = np.log(np.maximum(sigma, ndimage.median_filter(filled_in(sigma, present), 3)[present]))
+    around = ndimage.median_filter(filled_in(sigma, present), PATCH)
+    own = np.log(np.maximum(sigma, around[present]))
     total, count = smoothed_maps(np.c_[own, np.ones(own.size)], present, NEARBY).T
     excess = own - total / count
     return np.exp(own - excess / (1 + (excess**2 * pixels / CHANCE**2) ** 2))

@@ -38,8 +38,7 @@ def with_known_noise(
         excess = np.maximum(near - MARGIN * R, 0)
         gain = excess / (excess + R)
         restored += fft.dct(gain * removed, norm="ortho") * response
-        # The gain itself follows the noise, most of all just beyond the margin.
-        covariance = covariance + gain * R + (gain > 0) * (1 - gain) ** 2 * 2 * near / NEARBY
+        covariance = covariance + gain * R
         S = ndimage.uniform_filter1d((kept / columns) ** 2, 4 << level | 1).clip(0)
         S += np.maximum(excess, around - LEAST * R)
         variance += R * S / (S + R)

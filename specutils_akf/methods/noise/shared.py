@@ -71,13 +71,9 @@ class SharedNoise:
 
         It is sought along ``directions``, orthonormal columns with a weight for each whitened row.
         """
-        square = fft.idct(directions.T @ self.whitened(_highest(top)), norm="ortho") ** 2
-        # A clipped mean along the spectrum, which a few narrow lines do not raise. The factors are
-        # the median of a squared unit normal, its mean when clipped at 4, and that mean's variance.
-        levels = np.median(square, axis=1) / 0.455
-        for _ in range(3):
-            levels = np.minimum(square, 4 * levels[:, None]).mean(axis=1) / 0.92
-        higher = levels > 1 + SIGNIFICANT * np.sqrt(2.3 / square.shape[1])
+        highest = directions.T @ self.whitened(_highest(top))
+        levels = np.mean(highest**2, axis=1)
+        higher = levels > 1 + SIGNIFICANT * np.sqrt(2 / highest.shape[1])
         if not higher.any():
             return self
         return replace(self, others=(directions[:, higher], levels[higher]))
