@@ -88,7 +88,9 @@ def test_a_cube_too_faint_for_any_component_still_has_errors():
 
 def test_copies_of_one_spectrum_keep_their_own_result():
     flux = np.tile(30 * STAR + noise(N), (12, 1))
-    assert_array_equal(jointly(flux), denoise_array(flux, 1.0))
+    result = akf_denoise(make(flux, 1.0), joint=True)
+    assert not result.meta["akf"]["components"].any()
+    assert_array_equal(result.data, denoise_array(flux, 1.0)[0])
 
 
 def test_each_half_of_a_stack_may_have_a_sky_of_its_own():
