@@ -47,12 +47,8 @@ def run_jointly(
     """A result for each array of spectra; ``tasks`` also has their axes in a common unit."""
     runners = [Runner(plan, rows, **how) for plan, (rows, _) in zip(plans, tasks, strict=True)]
     for group in sharing_groups(tasks):
-        spectra = _alone(group, runners, [axis for _, axis in tasks])
-        live = [one for one in spectra if one is not None]
-        if len(live) > 1:
-            present = np.array([one is not None for one in spectra])
-            _share(live, None if group.shape is None else present.reshape(group.shape))
-        how["notices"].advance(len(spectra) / 2)
+        _share(_alone(group, runners, [axis for _, axis in tasks]), group.shape)
+        how["notices"].advance(len(group.members) / 2)
     return [runner.stack() for runner in runners]
 
 
@@ -71,8 +67,12 @@ def _alone(
     return [spectra.get(member) for member in group.members]
 
 
-def _share(spectra: list[_Spectrum], present: Bools | None) -> None:
-    """Replace the results of these spectra, which are the spaxels ``present`` if in a cube."""
+def _share(members: list[_Spectrum | None], shape: Index | None) -> None:
+    """Replace the results of a group's spectra, which have this ``shape`` if in a cube."""
+    spectra = [one for one in members if one is not None]
+    if len(spectra) < 2:
+        return
+    present = None if shape is None else np.reshape([one is not None for one in members], shape)
     shared, components = _predictions(spectra, present)
     predictions = _with_remainders(spectra, shared)
     if present is not None:
