@@ -12,6 +12,7 @@ from scipy.ndimage import convolve, gaussian_filter
 from specutils import SpectrumCollection, SpectrumList
 
 from specutils_akf import akf_denoise, denoise, denoise_array, read, simulate
+from specutils_akf.adapters import work
 from specutils_akf.methods.joint.known_noise import with_known_noise
 from specutils_akf.methods.noise.model import NoiseModel
 from specutils_akf.methods.prediction.remainder import Alone, has_features
@@ -311,6 +312,13 @@ def test_dask_stays_lazy_and_its_chunks_do_not_matter():
     lazy = denoise_array(da.from_array(flux, (4, 100)), 1.0, joint=True)
     assert isinstance(lazy[0], da.Array)
     assert_allclose(da.compute(*lazy), jointly(flux))
+
+
+def test_the_number_of_workers_does_not_matter(monkeypatch):
+    monkeypatch.setattr(work, "WORTH_FORKING", 0)
+    monkeypatch.setattr(work, "WORTH_STARTING", 0)
+    source = make(SERIES + noise(SERIES.shape), 1.0)
+    assert_array_equal(*(akf_denoise(source, joint=True, workers=n).data for n in (1, 2)))
 
 
 def test_only_the_default_method_shares():
