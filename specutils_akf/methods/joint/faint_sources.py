@@ -34,7 +34,7 @@ def with_faint_sources(
     ]
 
 
-def _sources(before: Floats, after: Floats, present: Bools) -> tuple[Floats, Floats]:
+def _sources(before: np.ndarray, after: np.ndarray, present: Bools) -> tuple[Floats, Floats]:
     """The sources and their error variance, from remainders in sigmas with a row for each spaxel.
 
     Sources are sought ``before`` each spectrum's own features are taken out, and measured
