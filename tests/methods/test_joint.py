@@ -59,6 +59,14 @@ def test_a_radio_beam_with_hanning_smoothing(beam, sigma, seed):
     assert_gains(truth, truth + draws / draws.std(), sigma, 0.95)
 
 
+def test_a_field_of_few_beams_is_little_worse_than_alone():
+    y, x = np.mgrid[-16:16, -16:16][..., None] + 0.5
+    truth = 4 * np.exp(-(x**2 + y**2) / 80) * line(200, 100 + x / 1.5, 9.4)
+    draws = gaussian_filter(noise((32, 32, 202), 7), (3.2, 3.2, 0), mode="wrap")
+    draws = draws[..., :-2] + 2 * draws[..., 1:-1] + draws[..., 2:]
+    assert_gains(truth, truth + draws / draws.std(), None, 1.13)
+
+
 def test_a_real_radio_cube_comes_out_no_rougher():
     cube = quietly(read, shared("troublesome/iram_n2hp_cube.fits"))
     results = (quietly(akf_denoise, cube, joint=joint).data for joint in (True, False))

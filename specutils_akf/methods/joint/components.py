@@ -25,6 +25,9 @@ FITTING_ROUNDS = 30
 # The components were chosen to fit the noise too, which raises the variance by this factor. It was
 # measured on made-up cubes and stacks.
 FITTED = 1.2
+# Under a beam they follow more of the noise than their gains show, by this power of the number of
+# spaxels in it. It was measured on made-up radio cubes.
+FITTED_BEAM = 0.15
 # So many components are taken to lie just below the limit of detection. This was set for the
 # errors to cover the lines of made-up galaxies.
 UNSEEN = 3.2
@@ -89,6 +92,7 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
     scale **= 2
     variance *= scale
     covariance *= scale
+    covariance *= noise.pairs**FITTED_BEAM
     return Prediction(flux, variance, covariance), count
 
 
