@@ -50,21 +50,23 @@ def test_noise_that_neighbours_have_in_common_is_not_signal():
     assert_gains(GALAXY, GALAXY + draws / draws.std(), 1.0, 0.85)
 
 
+def radio_noise(side, channels, beam, seed):
+    draws = gaussian_filter(noise((side, side, channels + 2), seed), (beam, beam, 0), mode="wrap")
+    draws = draws[..., :-2] + 2 * draws[..., 1:-1] + draws[..., 2:]
+    return draws / draws.std()
+
+
 @pytest.mark.parametrize(("beam", "sigma", "seed"), [(1.7, 1.0, 0), (2, None, 0), (2, None, 1)])
 def test_a_radio_beam_with_hanning_smoothing(beam, sigma, seed):
     y, x = np.mgrid[-12:12, -12:12][..., None]
     truth = 4 * np.exp(-(x**2 + y**2) / 60) * line(160, 80 + x / 1.5, 9)
-    draws = gaussian_filter(noise((24, 24, 162), seed), (beam, beam, 0), mode="wrap")
-    draws = draws[..., :-2] + 2 * draws[..., 1:-1] + draws[..., 2:]
-    assert_gains(truth, truth + draws / draws.std(), sigma, 0.95)
+    assert_gains(truth, truth + radio_noise(24, 160, beam, seed), sigma, 0.95)
 
 
 def test_a_field_of_few_beams_is_little_worse_than_alone():
     y, x = np.mgrid[-16:16, -16:16][..., None] + 0.5
     truth = 4 * np.exp(-(x**2 + y**2) / 80) * line(200, 100 + x / 1.5, 9.4)
-    draws = gaussian_filter(noise((32, 32, 202), 7), (3.2, 3.2, 0), mode="wrap")
-    draws = draws[..., :-2] + 2 * draws[..., 1:-1] + draws[..., 2:]
-    assert_gains(truth, truth + draws / draws.std(), None, 1.13)
+    assert_gains(truth, truth + radio_noise(32, 200, 3.2, 7), None, 1.13)
 
 
 def test_a_real_radio_cube_comes_out_no_rougher():

@@ -114,15 +114,14 @@ def _in_windows(
     spectra: list[_Spectrum], rows: list[Any], axis: Floats | None, present: Bools | None
 ) -> tuple[Floats, int]:
     """`predict`, by overlap-add; ``rows`` has the first four arrays of a `Group` for each."""
-    pixels = rows[0][0].size
+    runner, pixels = spectra[0].runner, rows[0][0].size
+    some, trusted = spectra[:: len(spectra) // 32 + 1], "trust_errors" in runner.plan.settings
     total, components = np.zeros((3, len(rows), pixels)), 0
     for part, weights in overlapping(pixels, WINDOW, OVERLAP):
         flux, noise, good, alone = (np.array([row[k][part] for row in rows]) for k in range(4))
         if not good.any():
             continue
-        runner, some = spectra[0].runner, spectra[:: len(spectra) // 32 + 1]
         colour = np.median([one.alone.noise.power(weights.size) for one in some], axis=0)
-        trusted = "trust_errors" in runner.plan.settings
         denoise = _denoiser(runner, good.any(axis=0), None if axis is None else axis[part])
         prediction, count = predict(
             Group(flux, noise, good, alone, colour, present, trusted), denoise

@@ -82,12 +82,12 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
     flux = _realigned(weights @ basis.T, data, group, noise)
     del white
     unseen = _unseen(flux, data.columns, noise)
-    # Both are sums over the weights and over the components.
-    by_weight, by_component = basis.T**2, components.loadings**2
-    variance = spread @ by_weight + by_component @ components.variance
+    # The weights add the same to both, and the components each one's own.
+    covariance, shares = spread @ basis.T**2, components.loadings**2
+    variance = covariance + shares @ components.variance
     variance *= FITTED
     variance += unseen
-    covariance = spread @ by_weight + by_component @ components.covariance
+    covariance += shares @ components.covariance
     flux *= scale
     scale **= 2
     variance *= scale

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
-from ..prediction.remainder import Alone, Prediction
+from ..prediction.remainder import Alone, Prediction, with_remainder
 from .spaxels import blur_matrix, smoothed
 
 # Sources are sought with Gaussians of these sigmas, in (spaxels, pixels).
@@ -26,12 +26,12 @@ def with_faint_sources(
         before[k], after[k] = ((one.data - p[k].flux) / one.noise.sigma for p in (shared, whole))
         before[k, ~one.good] = after[k, ~one.good] = 0
     sources, variances = _sources(before, after, present)
-    return [
-        Prediction(p.flux + source * sigma, *(v + variance * sigma**2 for v in p[1:]))
-        for p, source, variance, sigma in zip(
-            whole, sources, variances, (one.noise.sigma for one in spectra), strict=True
-        )
-    ]
+    predictions = []
+    for one, known, source, variance in zip(spectra, whole, sources, variances, strict=True):
+        noise = variance * one.noise.sigma**2  # it is the covariance too
+        found = Prediction(source * one.noise.sigma, noise, noise)
+        predictions.append(with_remainder(known, found))
+    return predictions
 
 
 def _sources(before: np.ndarray, after: np.ndarray, present: Bools) -> tuple[Floats, Floats]:

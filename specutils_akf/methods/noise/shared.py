@@ -63,8 +63,7 @@ class SharedNoise:
         rest = max((total - along @ along) / max(others, 1), LEAST_OWN * total / len(top), 1e-30)
         samples = along.size * (1 - 1 / max(len(top), 2))
         ratio = float(along @ along / rest)
-        is_significant = ratio > 1 + SIGNIFICANT * np.sqrt(2 / samples)
-        return replace(noise, common=ratio - 1) if is_significant else noise
+        return replace(noise, common=ratio - 1) if ratio > _most_by_chance(samples) else noise
 
     def with_others(self, top: Floats, directions: Floats) -> "SharedNoise":
         """Add the noise that only some spectra share, as with a second sky or a repeated file.
@@ -73,7 +72,7 @@ class SharedNoise:
         """
         highest = directions.T @ self.whitened(_highest(top))
         levels = np.mean(highest**2, axis=1)
-        higher = levels > 1 + SIGNIFICANT * np.sqrt(2 / highest.shape[1])
+        higher = levels > _most_by_chance(highest.shape[1])
         if not higher.any():
             return self
         return replace(self, others=(directions[:, higher], levels[higher]))
@@ -120,6 +119,11 @@ class SharedNoise:
         modes = to_modes(filled_in(rows, self.present))
         modes *= (self.power.clip(least) ** exponent)[..., None]
         return from_modes(modes)[self.present]
+
+
+def _most_by_chance(samples: float) -> float:
+    """The highest mean square that so many samples of unit noise are taken to give."""
+    return 1 + SIGNIFICANT * np.sqrt(2 / samples)
 
 
 def _highest(top: Floats) -> Floats:
