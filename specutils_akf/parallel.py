@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -27,8 +28,20 @@ def cores() -> int:
 
 
 def can_fork() -> bool:
-    """A fork saves a worker seconds of imports, but is safe only on Linux, with one thread."""
-    return sys.platform == "linux" and threading.active_count() == 1
+    """A fork saves a worker seconds of imports, but is safe only on Linux, with one thread.
+
+    Compiled libraries start threads that Python does not count. Those of BLAS end at a fork and
+    do no harm, so the count is taken after one whose child leaves at once.
+    """
+    if sys.platform != "linux" or threading.active_count() > 1:
+        return False
+    import psutil
+
+    if psutil.Process().num_threads() > 1:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork() or os._exit(0)
+        os.waitpid(child, 0)
+    return bool(psutil.Process().num_threads() == 1)
 
 
 def is_worker() -> bool:

@@ -25,17 +25,21 @@ class _Recorder:
         lists[-1].append(warnings.WarningMessage(message, category, filename, lineno))
 
     @contextmanager
-    def __call__(self, *, alone: bool = True) -> Iterator[Caught]:
+    def __call__(self, *, alone: bool = True, always: str = "") -> Iterator[Caught]:
         """Gives the list of this thread's warnings, none of which is shown.
 
         astropy swaps the filters too, so such blocks run ``alone`` unless they call a user's code.
+        Warnings that match the pattern ``always`` are recorded; for others, the filters hold.
         """
         thread, caught, others = threading.get_ident(), Caught(), Caught()
-        with self._alone if alone else nullcontext():
+        with self._alone if alone else nullcontext(), ExitStack() as inner:
             with self._lock:
                 if not self._lists:
-                    self._swap.enter_context(warnings.catch_warnings(action="always"))
-                    warnings.showwarning = self._show  # type: ignore[assignment]
+                    self._swap.enter_context(warnings.catch_warnings())
+                    warnings.showwarning = self._show
+                elif thread in self._lists:  # within a block of ours, whose filters are to return
+                    inner.enter_context(warnings.catch_warnings())
+                warnings.filterwarnings("always", always)
                 self._lists.setdefault(thread, []).append(caught)
             try:
                 yield caught

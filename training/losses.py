@@ -6,9 +6,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from specutils_akf.methods.default import poisson
-from specutils_akf.methods.default.bands import groups
 from specutils_akf.methods.default.estimator import Result, analyse, estimate
 from specutils_akf.methods.default.prepare import BLOCK, Prepared
+from specutils_akf.numerics.bands import groups
 
 from .examples import Answers
 from .model import TORCH

@@ -5,7 +5,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.nddata import StdDevUncertainty
-from specutils import Spectrum
+from specutils import SpectralAxis, Spectrum
 
 from .kinds import new_spectrum, spectral_index
 
@@ -25,27 +25,68 @@ def filled(cube: Any) -> Any:
     return cube._get_filled_data(fill=np.nan)
 
 
+def as_quantity(thing: Any) -> u.Quantity:
+    """A cube, map or spectrum of spectral-cube's, with NaN where it is masked."""
+    if is_spectral_cube(thing):
+        return np.asarray(filled(thing)) << thing.unit
+    included = thing.mask.include() if hasattr(thing.mask, "include") else True
+    return np.where(included, thing.value, np.nan) << thing.unit
+
+
+def axis_of(cube: Any) -> SpectralAxis:
+    """A cube's spectral axis, with its rest value if it has one."""
+    wcs = cube.wcs.wcs
+    rest = wcs.restfrq * u.Hz if wcs.restfrq else wcs.restwav * u.m if wcs.restwav else None
+    return SpectralAxis(u.Quantity(cube.spectral_axis), doppler_rest=rest)
+
+
 def as_spectrum(cube: Any) -> Spectrum:
     """The cube in memory, without errors, which spectral-cube does not hold."""
-    flux = np.moveaxis(np.asarray(filled(cube)), 0, -1) << cube.unit
+    flux = np.moveaxis(as_quantity(cube), 0, -1)
     meta = {key: cube.meta[key] for key in ("akf", "medium") if key in cube.meta}
     if cube.wcs.wcs.ctype[cube.wcs.wcs.spec].startswith(("AWAV", "WAVE")):
         is_air = cube.wcs.wcs.ctype[cube.wcs.wcs.spec].startswith("AWAV")
         meta.setdefault("medium", "air" if is_air else "vacuum")
-    return new_spectrum(flux, u.Quantity(cube.spectral_axis), 2, meta=meta)
+    return new_spectrum(flux, axis_of(cube), 2, meta=meta)
+
+
+class _MetaWithErrors(dict[str, Any]):
+    """Metadata that answer to "uncertainty" without listing it.
+
+    spectral-cube writes what is listed into FITS headers, and copies it to slices and multiples of
+    a cube, whose errors it is not.
+    """
+
+    def __init__(self, plain: Any = (), errors: Any = None) -> None:
+        super().__init__(plain)
+        self.errors = errors
+
+    def __missing__(self, key: str) -> Any:
+        if key != "uncertainty":
+            raise KeyError(key)
+        return self.errors
+
+    def __contains__(self, key: object) -> bool:
+        return key == "uncertainty" or super().__contains__(key)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default
 
 
 def like_cube(cube: Any, values: Any, sigma: Any, meta: dict[str, Any]) -> Any:
     """``cube`` with other values, and a cube of their errors as ``meta["uncertainty"]``."""
 
-    def rebuilt(data: Any, more: dict[str, Any]) -> Any:
+    def rebuilt(data: Any, own: dict[str, Any]) -> Any:
         if is_lazy(cube) and not hasattr(data, "dask"):
             import dask.array
 
             data = dask.array.from_array(data, cube._data.chunks)
-        return cube._new_cube_with(data=data, meta={**cube.meta, **more})
+        return cube._new_cube_with(data=data, meta=own)
 
-    return rebuilt(values, meta if sigma is None else {**meta, "uncertainty": rebuilt(sigma, {})})
+    plain = {**cube.meta, **meta}
+    if sigma is None:
+        return rebuilt(values, plain)
+    return rebuilt(values, _MetaWithErrors(plain, rebuilt(sigma, dict(cube.meta))))
 
 
 def from_spectrum(cube: Any, spectrum: Spectrum) -> Any:

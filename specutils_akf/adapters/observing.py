@@ -2,33 +2,43 @@
 
 from collections.abc import Iterator, Mapping
 from copy import copy
-from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 from specutils import SpectrumList
 
+from ..methods.block import each_of
 from ..methods.noise.model import NoiseModel
 from ..methods.noise.shared import ENOUGH, SharedNoise, finest_noise
-from ..numerics.arrays import Floats
 from ..numerics.gaps import interpolate
-from .containers import Job, Task, built, tasks_of
-from .stack import Index, Runner, Stack
-from .work import pool_for
+from .containers import Record, built
+from .rows import Output, Rows
+from .runner import Piece, Runner
 
 # Fewer spectra than this show too little of what their noise has in common.
 FEWEST_SHARING = 4
 
 
+class _Noise(NamedTuple):
+    """The noise of some spectra of an array, and which of them state errors that can be kept."""
+
+    numbers: np.ndarray
+    model: NoiseModel
+    counts: np.ndarray
+    stated: np.ndarray
+
+
 class _Measured(NamedTuple):
-    """The spectra of one task. ``expected`` is their result, but the input where that is masked.
+    """The spectra of one array. ``expected`` is their result, but the input where that is masked.
 
     ``original`` has the input less its spikes, with the errors that were found.
     """
 
-    original: Stack
+    rows: Rows
+    original: Output
     expected: np.ndarray
-    models: dict[Index, NoiseModel]
+    noise: list[_Noise]
     shared: SharedNoise | None
 
 
@@ -44,89 +54,84 @@ def is_denoised(container: Any) -> bool:
 class Observation:
     """Runs the default method on a container, and keeps what it found of the noise."""
 
-    def __init__(self, job: Job, container: Any) -> None:
-        self._job, self._container = replace(job, recorded=False), container
-        self._tasks = list(tasks_of(job, container))
-        with pool_for(job.workers, [(t.plan, t.rows.flux.shape) for t in self._tasks]) as pool:
-            self._measured = [
-                _measure(Runner(t.plan, t.rows, notices=job.notices, pool=pool))
-                for t in self._tasks
-            ]
+    def __init__(self, runner: Runner, container: Any) -> None:
+        self._container, self._plans = container, [source.plan for source in runner.sources]
+        pieces = groupby(runner.alone(), lambda piece: piece.owner)
+        self._measured = [_measure(runner, owner, own) for owner, own in pieces]
 
     def with_found_errors(self) -> Any:
         """The input's own flux, with the errors that were found."""
-        stacks = [
-            one.original._replace(flux=np.array(task.rows.flux, one.original.flux.dtype))
-            for task, one in zip(self._tasks, self._measured, strict=True)
+        outputs = [
+            one.original._replace(flux=np.array(one.rows.flux, one.original.flux.dtype))
+            for one in self._measured
         ]
-        return self._built(self._container, stacks)
+        return self._built(self._container, outputs, "propagate")
 
     def without_spikes(self) -> Any:
         """The input less its spikes, with its stated errors or else with those found."""
-        pairs = zip(self._tasks, self._measured, strict=True)
-        return self._built(self._container, [_with_stated(t, one) for t, one in pairs])
+        return self._built(self._container, list(map(_with_stated, self._measured)), "propagate")
 
     def again(self, like: Any, seed: Any) -> Iterator[Any]:
         """Without end, new observations; ``like`` gives them all but their flux."""
         rng = np.random.default_rng(seed)
         while True:
-            stacks = [
-                one.original._replace(flux=_drawn(one, rng), unusable=one.original.unusable.copy())
-                for one in self._measured
-            ]
-            yield self._built(like, stacks, propagate=False)
+            yield self._built(like, [_drawn(one, rng) for one in self._measured], "keep")
 
-    def _built(self, like: Any, stacks: list[Stack], *, propagate: bool = True) -> Any:
-        if propagate:  # building overwrites these
-            stacks = [
-                s._replace(flux=s.flux.copy("K"), sigma=copy(s.sigma), unusable=s.unusable.copy())
-                for s in stacks
-            ]
-        results = zip((task.plan for task in self._tasks), stacks, strict=True)
-        return built(replace(self._job, propagate=propagate), like, results)
-
-
-def _measure(runner: Runner) -> _Measured:
-    original, models = np.array(runner.rows.flux, runner.flux.dtype), {}
-    residuals: list[Any] = []
-    indices = list(np.ndindex(runner.shape))
-    for index, samples, result in runner.each(indices):
-        if result is None or result.noise is None:
-            continue
-        assert result.spikes is not None
-        noise, replaced = result.noise, (result.spikes != 0) | (samples.good & ~result.good)
-        sigma = interpolate(noise.sigma, noise.sigma > 0)
-        models[index] = replace(noise, sigma=sigma, colour=noise.colour.astype("f4"))
-        original[index] = np.where(replaced, result.flux, samples.flux)
-        runner.store(index, np.where(result.good, result.flux, original[index]), sigma)
-        if len(indices) >= FEWEST_SHARING:
-            if not residuals:
-                colour = noise.power(sigma.size)
-            pulls = np.where(result.good & ~replaced, samples.flux - result.flux, 0) / sigma
-            residuals.append(np.float32(finest_noise(pulls[None], colour)[0, -ENOUGH:]))
-    shared, stack = None, runner.stack()
-    if len(residuals) >= FEWEST_SHARING:
-        present = np.reshape([index in models for index in indices], runner.shape).squeeze()
-        sigmas = np.array([np.median(model.sigma) for model in models.values()])
-        shared = SharedNoise.measured(
-            np.array(residuals, float), sigmas, present if present.ndim == 2 else None
+    def _built(self, like: Any, outputs: list[Output], uncertainty: str) -> Any:
+        copies = (  # building overwrites these
+            x._replace(flux=x.flux.copy("K"), error=copy(x.error), unusable=x.unusable.copy())
+            for x in outputs
         )
-    return _Measured(stack._replace(flux=original), stack.flux, models, shared)
+        record = Record(None, {"uncertainty": uncertainty})
+        return built(record, like, zip(self._plans, copies, strict=True))
 
 
-def _with_stated(task: Task, one: _Measured) -> Stack:
+def _measure(runner: Runner, owner: int, pieces: Iterator[Piece]) -> _Measured:
+    rows, collector = runner.sources[owner].rows, runner.collectors[owner]
+    original = np.array(rows.flux, collector.flux.dtype)
+    present, noise, residuals = np.zeros(rows.shape, bool), [], list[Any]()
+    for _, numbers, result in pieces:
+        if not (found := result.measured.any(axis=1)).any():
+            continue
+        numbers, result, given = numbers[found], result.take(found), rows.block(numbers[found])
+        sigma = interpolate(result.noise.sigma, result.noise.sigma > 0)
+        stated = ~np.isnan(result.findings["noise_scale"]) & ~result.counts.astype(bool)
+        noise.append(_Noise(numbers, NoiseModel(sigma, result.noise.colour), result.counts, stated))
+        has_error = True if given.sigma is None else (given.sigma > 0) | ~stated[:, None]
+        flux = np.where(
+            result.spikes | (given.good & has_error & ~result.usable), result.flux, given.flux
+        )
+        original[rows.index(numbers)], present.flat[numbers] = flux, True
+        collector.store(numbers, np.where(result.usable, result.flux, flux), sigma)
+        if present.size >= FEWEST_SHARING:
+            pulls = np.where(result.measured, flux - result.flux, 0) / sigma
+            colour = noise[0].model[0].power(rows.pixels)
+            residuals.append(np.float32(finest_noise(pulls, colour)[:, -ENOUGH:]))
+    shared, output, present = None, collector.output(always_errors=True), present.squeeze()
+    if present.sum() >= FEWEST_SHARING:
+        sigmas = np.concatenate([np.median(one.model.sigma, axis=1) for one in noise])
+        top = np.concatenate(residuals, dtype=float)
+        shared = SharedNoise.measured(top, sigmas, present if present.ndim == 2 else None)
+    return _Measured(rows, output._replace(flux=original), output.flux, noise, shared)
+
+
+def _with_stated(one: _Measured) -> Output:
     """Errors of counts are those that were found, since those stated follow the noise."""
     changed = one.original.changed.copy()
-    for index, model in one.models.items():
-        changed[index] = model.counts is not None or task.rows.samples(index)[0].sigma is None
+    for noise in one.noise:
+        changed.flat[noise.numbers] = ~noise.stated
     return one.original._replace(changed=changed)
 
 
-def _drawn(one: _Measured, rng: np.random.Generator) -> Floats:
-    flux = one.expected.copy("K")
-    white: Any = rng.standard_normal((len(one.models), flux.shape[-1]), np.float32)
+def _drawn(one: _Measured, rng: np.random.Generator) -> Output:
+    flux, sizes = one.expected.copy("K"), [noise.numbers.size for noise in one.noise]
+    white: Any = rng.standard_normal((sum(sizes), one.rows.pixels), np.float32)
     if one.shared is not None:
         white = one.shared.coloured(white, least=0)
-    for row, (index, model) in zip(white, one.models.items(), strict=True):
-        flux[index] = model.observe(flux[index].astype(float), rng, row)
-    return flux
+    for noise, own in zip(one.noise, np.split(white, np.cumsum(sizes, dtype=int)), strict=False):
+        index = one.rows.index(noise.numbers)
+        drawn = (expected := flux[index].astype(float)) + noise.model.shaped(own)
+        for row, counts in each_of(noise.counts):
+            drawn[row] = counts.observe(expected[row], rng)
+        flux[index] = drawn
+    return one.original._replace(flux=flux)

@@ -1,46 +1,44 @@
 """What one call has done so far, gathered so that each warning comes once."""
 
 import warnings
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 from astropy.utils.exceptions import AstropyUserWarning
 
-from ..methods.noise.evidence import Conflict
-from ..numerics.arrays import Floats
+from ..methods.block import Denoised, Problem
+from .rows import Rows
 
 # Spikes above this many sigma are warned of, and so many of the highest are named.
 LOUD = 10.0
 NAMED = 10
 # By kind: what is counted, in the singular and the plural, and what became of it.
 _SPECTRA = ("spectrum has", "spectra have")
-_TEXTS = {
-    "empty": (*_SPECTRA, "no usable pixel; returned unchanged and masked."),
-    "placeholder": (*_SPECTRA, "a sigma of zero throughout, which is taken as no uncertainty."),
-    "skipped": (
-        "usable pixel lies",
-        "usable pixels lie",
-        "in stretches too short to smooth; returned unchanged.",
-    ),
-    "filled": (
-        "pixel holds",
-        "pixels hold",
-        "a value far from all others, such as -9999, which was taken to stand for no data; masked.",
-    ),
+_PIXELS = ("pixel holds", "pixels hold")
+_SUBJECTS = {
+    Problem.SKIPPED_PIXELS: ("usable pixel lies", "usable pixels lie"),
+    Problem.FILLED_PIXELS: _PIXELS,
+    Problem.ZERO_PIXELS: _PIXELS,
 }
-_CONFLICTS = {
-    Conflict.MORE_NOISE: "far more noise than the errors state. If they are right and that is "
+_FATES = {
+    Problem.EMPTY: "no usable pixel; returned unchanged and masked.",
+    Problem.PLACEHOLDER: "a sigma of zero throughout, which is taken as no uncertainty.",
+    Problem.SKIPPED_PIXELS: "in stretches too short to smooth; returned unchanged.",
+    Problem.FILLED_PIXELS: "a value far from all others, such as -9999, which was taken to stand "
+    "for no data; masked.",
+    Problem.ZERO_PIXELS: "exactly zero, in runs too long for the noise around them, which were "
+    "taken to stand for no data; masked.",
+    Problem.MORE_NOISE: "far more noise than the errors state. If they are right and that is "
     "real structure, give trust_errors=True (--trust-errors); if they are wrong, leave them out.",
-    Conflict.LESS_NOISE: "far less noise than the errors state. Check that they are standard "
+    Problem.LESS_NOISE: "far less noise than the errors state. Check that they are standard "
     "deviations, and use data that have not been smoothed.",
-    Conflict.NO_NOISE: "no noise that can be told from the signal, as in a model or after "
+    Problem.NO_NOISE: "no noise that can be told from the signal, as in a model or after "
     "smoothing. Stated errors stay in the result's, and without them its errors are too small. "
     "Use data that have not been smoothed.",
-    Conflict.SUM_CHANGED: "a summed flux that denoising changed by over 5%, as happens to a few "
-    "counts that were resampled. Use the counts on their own pixels, or bin them first.",
-    Conflict.NO_MATCH: "no significant match to the templates at any redshift, so they were not "
+    Problem.RESTORED: "features that are too strong for the noise, but that denoising would have "
+    "removed; they were put back, with wider errors. If they are defects, mask them.",
+    Problem.NO_MATCH: "no significant match to the templates at any redshift, so they were not "
     "used. Give templates that are more alike, or redshift= (--redshift) if you know it.",
 }
 
@@ -50,22 +48,26 @@ class WarningCounts:
     """Counts of what should be warned of. ``advance`` is told of each share of work done."""
 
     advance: Callable[[float], object] = lambda _: None
-    counts: Counter[str] = field(default_factory=Counter)
-    conflicts: Counter[Conflict] = field(default_factory=Counter)
+    counts: np.ndarray = field(default_factory=lambda: np.zeros(len(Problem), int))
     spikes: int = 0
     highest: list[tuple[float, str]] = field(default_factory=list)
 
-    def add_spikes(
-        self, heights: Floats, spectrum: tuple[int, ...], coordinates: Floats | None, unit: str
-    ) -> None:
-        """Note the loud ones among one spectrum's spikes, whose ``heights`` are in sigmas."""
+    def add(self, problems: np.ndarray) -> None:
+        """Count the problems of some spectra."""
+        self.counts += problems.sum(axis=0)
+
+    def add_spikes(self, result: Denoised, rows: Rows, numbers: np.ndarray) -> None:
+        """Note the loud ones among the spikes of the spectra with these numbers."""
+        where = np.nonzero(result.spikes)
+        heights = np.abs(result.data - result.flux)[where] / (result.noise.sigma[where] + 1e-300)
         loud = np.flatnonzero(heights > LOUD)
         self.spikes += loud.size
-        for pixel in loud[np.argsort(-heights[loud])[:NAMED]]:
-            place = f"pixel {pixel}" + (f" of spectrum {list(spectrum)}" if spectrum else "")
-            if coordinates is not None:
-                place += f" at {coordinates[pixel]:.7g} {unit}"
-            self.highest.append((heights[pixel], place))
+        for k in loud[np.argsort(-heights[loud])[:NAMED]]:
+            spectrum = [int(i) for i in np.unravel_index(numbers[where[0][k]], rows.shape)]
+            place = f"pixel {where[1][k]}" + (f" of spectrum {spectrum}" if spectrum else "")
+            if rows.coordinates is not None:
+                place += f" at {rows.coordinates[where[1][k]]:.7g} {rows.axis_unit}"
+            self.highest.append((heights[k], place))
         self.highest = sorted(self.highest, reverse=True)[:NAMED]
 
     def warn(self, stacklevel: int) -> None:
@@ -77,8 +79,7 @@ class WarningCounts:
             + ". If real lines are this narrow, give spikes='keep' (--spikes keep)."
         )
         for count, one, several, fate in (
-            *((self.counts[kind], *texts) for kind, texts in _TEXTS.items()),
-            *((self.conflicts[kind], *_SPECTRA, text) for kind, text in _CONFLICTS.items()),
+            *((self.counts[k], *_SUBJECTS.get(k, _SPECTRA), fate) for k, fate in _FATES.items()),
             (self.spikes, "spike was", "spikes were", removed),
         ):
             if count:

@@ -3,8 +3,6 @@
 from typing import Any, TypeVar
 
 from ..adapters import cubes
-from ..methods.settings import choice
-from ..version import __version__
 from .arrays import denoise_array
 from .registry import Call, make_plan, run
 
@@ -20,7 +18,7 @@ def akf_denoise(
     grid: str = "auto",
     uncertainty: str = "propagate",
     engine: str = "numba",
-    spikes: str = "remove",
+    spikes: str = "auto",
     joint: bool = False,
     progress: bool = False,
     trust_errors: bool = False,
@@ -59,10 +57,11 @@ def akf_denoise(
         v1 and v2 it is the noise that remains. ``"keep"`` returns the input's.
     engine : {"numba", "reference"}
         ``"reference"`` runs v1 or v2 on filterpy and scikit-learn, hundreds of times slower.
-    spikes : {"remove", "mask", "keep"}
-        What ``"auto"`` does with a spike narrower than the spectrum's own lines, such as a
-        cosmic ray. ``"remove"`` takes it for noise, and warns if it is above 10 sigma.
-        ``"mask"`` also masks it. ``"keep"`` is for data whose real lines are one pixel wide.
+    spikes : {"auto", "remove", "mask", "keep"}
+        What is done with a spike that is narrower than the spectrum's own lines, and that the
+        spectra around it lack, such as a cosmic ray. ``"remove"`` takes it for noise, and warns if
+        it is above 10 sigma. ``"mask"`` also masks it. ``"keep"`` is for data whose real lines are
+        one pixel wide. ``"auto"`` keeps it in radio data, and otherwise removes it.
     joint : bool
         Predict each spectrum of a cube, stack or list from what it has in common with the others.
         That is far more accurate if they are alike, but their results are then correlated.
@@ -85,7 +84,8 @@ def akf_denoise(
     same class as ``spectrum``
         On the same pixels, in the same units. Unusable pixels hold an estimate and are
         masked. ``meta["akf"]`` records the method, its settings and what it found. A
-        ``SpectralCube`` has a cube of its errors as ``meta["uncertainty"]``.
+        ``SpectralCube`` has a cube of its errors as ``meta["uncertainty"]``, and
+        `denoise_array` gives the two cubes side by side.
 
     Notes
     -----
@@ -109,7 +109,7 @@ def akf_denoise(
     given = {"wavelet": wavelet, "levels": levels, "grid": grid, "engine": engine}
     if method == "auto":
         given |= {"spikes": spikes, "trust_errors": trust_errors}
-    elif spikes != "remove":
+    elif spikes not in ("auto", "remove"):
         raise ValueError(f"spikes={spikes!r} goes with method='auto'; v1 and v2 find no spikes.")
     elif trust_errors:
         raise ValueError("trust_errors=True goes with method='auto'.")
@@ -120,11 +120,11 @@ def akf_denoise(
 
 
 def _lazily(cube: Any, method: str, given: dict[str, Any], uncertainty: str, call: Call) -> Any:
-    keep = choice("uncertainty", uncertainty, ("propagate", "keep")) == "keep"
+    record = call.record(method, uncertainty)
+    plan = make_plan(method, given, cube.shape[0], cubes.axis_of(cube), cube.unit)
+    given |= {key: plan.settings[key] for key in ("spikes",) if key in given}
     flux, sigma = denoise_array(
         cubes.filled(cube), axis=0, method=method, workers=call.workers, joint=call.joint, **given
     )
-    settings = {**make_plan(method, given, len(flux)).settings, "uncertainty": uncertainty}
-    settings |= {"joint": True} if call.joint else {}
-    record = {"method": method, "settings": settings, "version": __version__}
-    return cubes.like_cube(cube, flux, None if keep else sigma, {"akf": record})
+    error = sigma if record.propagates else None
+    return cubes.like_cube(cube, flux, error, {"akf": record.of(plan, {})})

@@ -7,16 +7,18 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..adapters import cubes
 from ..adapters.joint import run_jointly
-from ..adapters.stack import Rows, check_length, result_type, run_stack
+from ..adapters.rows import Rows, check_length, result_type
+from ..adapters.runner import Runner, Source, each_alone
 from ..adapters.uncertainty import Errors
 from ..adapters.warning_counts import WarningCounts
-from ..adapters.work import pool_for
-from ..methods.base import Plan
+from ..grid.run import Plan
+from ..methods.default.method import Denoiser
 from ..methods.settings import whole
 from ..parallel import cores
 from .progress import progress_bar
-from .registry import METHODS, call_options, make_plan
+from .registry import METHODS, Call, call_options, make_plan
 
 # With ``joint``, a Dask array is shared within blocks of about so many spectra.
 SHARED_BLOCK = 4096
@@ -38,7 +40,7 @@ def denoise_array(
     ----------
     flux : array-like or `~astropy.units.Quantity`
         One spectrum or a stack. If any input is a Dask array, the results are lazy Dask
-        arrays. The mask of a masked array is honoured.
+        arrays. The mask of a masked array is honoured. A ``SpectralCube`` gives two cubes.
     sigma : array-like, optional
         Standard deviations, in the unit of ``flux`` unless it has its own. Like ``mask``, it
         is broadcast against ``flux``.
@@ -51,8 +53,8 @@ def denoise_array(
         One of `available_methods`.
     workers : int, optional
         Threads to share the spectra between, or for ``"auto"`` on a large stack processes. The
-        result does not depend on it. The default
-        is one per core for the AKF methods, and one for the others and for Dask chunks.
+        result does not depend on it. The default is one per core for the AKF methods, and one
+        for the others and for Dask chunks.
     **settings
         Those of the method, and ``joint`` and ``progress`` as for `akf_denoise`.
 
@@ -75,6 +77,9 @@ def denoise_array(
     if call.templates is not None:
         raise ValueError("templates= needs wavelengths; pass a Spectrum to akf_denoise.")
     joint, progress, workers, *_ = call.checked(method)
+    if cubes.is_spectral_cube(flux):
+        options = {"joint": joint, "progress": progress, "workers": workers}
+        return _two_cubes(flux, sigma, mask, method, settings, options)
     flux, sigma, unit = _without_units(flux, sigma)
     shape = np.shape(flux)
     if not -len(shape) <= whole("axis", axis, -64) < len(shape):
@@ -86,7 +91,7 @@ def denoise_array(
         ):
             raise ValueError(f"{name} has shape {own} and flux {shape}; make them match.")
     check_length(shape[axis])
-    plan = make_plan(method, settings, shape[axis])
+    plan = make_plan(method, settings, shape[axis], unit=unit)
     check_length(shape[axis], plan.min_pixels)
     if any(map(_is_lazy, (flux, sigma, mask))):
         if unit is not None:
@@ -102,6 +107,23 @@ def denoise_array(
     return clean << unit, None if errors is None else errors << unit
 
 
+def _two_cubes(
+    cube: Any, sigma: Any, mask: Any, method: str, settings: dict[str, Any], options: dict[str, Any]
+) -> tuple[Any, Any]:
+    """A cube's result and its errors, as cubes that hold no reference to each other."""
+    plan = make_plan(method, settings, cube.shape[0], cubes.axis_of(cube), cube.unit)
+    if isinstance(plan, Denoiser):
+        settings = {**settings, "spikes": plan.settings["spikes"]}
+    if hasattr(sigma, "unit"):
+        values = cubes.filled(sigma) if cubes.is_spectral_cube(sigma) else sigma.value
+        sigma = values * sigma.unit.to(cube.unit)
+    given = settings | {key: value for key, value in options.items() if value}
+    both = denoise_array(cubes.filled(cube), sigma, mask, axis=0, method=method, **given)
+    meta = {"akf": Call(options["joint"]).record(method, "propagate").of(plan, {})}
+    clean, error = (x if x is None else cubes.like_cube(cube, x, None, meta) for x in both)
+    return clean, error
+
+
 def _is_lazy(array: Any) -> bool:
     """Xarray's arrays have Dask's method even when they hold no Dask array."""
     return hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None
@@ -110,7 +132,7 @@ def _is_lazy(array: Any) -> bool:
 def _without_units(flux: Any, sigma: Any) -> tuple[Any, Any, u.UnitBase | None]:
     """Flux and sigma as numbers in the unit of flux, with any masks of their own."""
     if hasattr(flux, "spectral_axis"):
-        raise TypeError("denoise_array takes arrays. Pass a Spectrum or a cube to akf_denoise.")
+        raise TypeError("denoise_array takes arrays. Pass a Spectrum to akf_denoise.")
 
     def bare(array: Any) -> Any:
         values = np.asarray(getattr(array, "unmasked", array))
@@ -146,13 +168,11 @@ def _eager(
         for array in (flux, sigma, mask)
     )
     rows = Rows(flux, None if sigma is None else Errors(sigma), mask)
-    with pool_for(workers, [(plan, flux.shape)]) as pool:
-        if joint:
-            (stack,) = run_jointly([plan], [(rows, None)], notices=notices, pool=pool)
-        else:
-            stack = run_stack(plan, rows, notices=notices, pool=pool)
-    errors = None if stack.sigma is None else np.moveaxis(stack.sigma, -1, axis)
-    return np.moveaxis(stack.flux, -1, axis), errors
+    with Runner([Source(plan, rows)], workers, notices) as runner:
+        (run_jointly if joint else each_alone)(runner)
+    (output,) = runner.outputs()
+    errors = None if output.error is None else np.moveaxis(output.error, -1, axis)
+    return np.moveaxis(output.flux, -1, axis), errors
 
 
 def _lazy(
@@ -199,7 +219,7 @@ def _lazy(
         meta=np.empty((0,) * (flux.ndim + 1), dtype),
         dtype=dtype,
     )
-    has_errors = sigma is not None or plan.measures_noise
+    has_errors = sigma is not None or isinstance(plan, Denoiser)
     return da.moveaxis(both[0], -1, axis), da.moveaxis(both[1], -1, axis) if has_errors else None
 
 

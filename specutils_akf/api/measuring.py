@@ -1,5 +1,6 @@
 """Measurements on the original data, with errors from noise like their own."""
 
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from itertools import islice
@@ -13,19 +14,19 @@ from astropy.utils.exceptions import AstropyUserWarning
 from specutils import Spectrum, SpectrumList
 
 from ..adapters import cubes
-from ..adapters.containers import Job
-from ..adapters.observing import Observation, is_denoised
+from ..adapters.observing import Observation
 from ..methods.settings import whole
 from ..numerics.arrays import Floats
-from ..parallel import cores
 from ..recording import recorded, warn_once_each
 from .measurement import Measurement, robust_error
 from .progress import progress_bar
-from .registry import make_plan
+from .registry import default_runner
 
 S = TypeVar("S")
 # If more than this share of the draws fail, the rest are no fair sample.
 MOST_FAILED = 0.25
+# How the fitters of astropy, and of other libraries, warn that they stopped short.
+UNCONVERGED = r"The fit may be unsuccessful|Maximum number of iterations|.*(not|failed to) converge"
 
 
 def measure(
@@ -34,7 +35,7 @@ def measure(
     *,
     draws: int = 200,
     seed: Any = 0,
-    spikes: str = "remove",
+    spikes: str = "auto",
     trust_errors: bool = False,
     progress: bool = False,
 ) -> Measurement:
@@ -54,8 +55,8 @@ def measure(
         The error is itself uncertain by one part in ``sqrt(2 * draws)``.
     seed : int
         The same seed gives the same result.
-    spikes : {"remove", "mask", "keep"}
-        Cosmic rays are replaced before anything is measured, unless this is ``"keep"``.
+    spikes : {"auto", "remove", "mask", "keep"}
+        Cosmic rays are replaced before anything is measured, as in `akf_denoise`.
     trust_errors : bool
         Draw noise of the stated size, whatever is found.
     progress : bool
@@ -70,7 +71,8 @@ def measure(
     Raises
     ------
     ValueError
-        If the function fails on over a quarter of the draws. Fewer failures give a warning.
+        If the function fails on over a quarter of the draws. Fewer failures give a warning. A fit
+        that does not converge has failed, and on the original data that is an error.
 
     Examples
     --------
@@ -92,13 +94,26 @@ def measure(
     draws = whole("draws", draws, 2)
     observation, restore = _observed(spectrum, spikes, trust_errors)
     like = observation.without_spikes()
-    with recorded(alone=False) as caught, progress_bar(progress, lambda: draws, "draws") as advance:
-        values = _by_name(function(restore(observation.without_spikes())))
+    recording = recorded(alone=False, always=UNCONVERGED)
+    with recording as caught, progress_bar(progress, lambda: draws, "draws") as advance:
+
+        def measured(one: Any) -> dict[Any, Any]:
+            before, result = len(caught), function(restore(one))
+            for k in range(before, len(caught)):
+                if re.match(UNCONVERGED, text := str(caught[k].message), re.IGNORECASE):
+                    del caught[before:]
+                    raise ValueError(
+                        "A fit did not converge; give it a better first guess or more iterations. "
+                        f"The fitter said: {' '.join(text.split())}"
+                    )
+            return _by_name(result)
+
+        values = measured(observation.without_spikes())
         samples = {k: np.full((draws, *np.shape(v)), np.nan) for k, v in values.items()}
         problem = None
         for number, drawn in enumerate(islice(observation.again(like, seed), draws)):
             try:
-                _store(samples, number, _by_name(function(restore(drawn))), values)
+                _store(samples, number, measured(drawn), values)
             except Exception as error:  # a fit can fail in any way
                 problem = problem or error
             # Warnings that differ only in their numbers come from one line of the function.
@@ -112,7 +127,7 @@ def measure(
 
 
 def reobserve(
-    spectrum: Any, count: int, *, seed: Any = 0, spikes: str = "remove", trust_errors: bool = False
+    spectrum: Any, count: int, *, seed: Any = 0, spikes: str = "auto", trust_errors: bool = False
 ) -> Any:
     """Make spectra as if the object had been observed again, for tools that `measure` cannot call.
 
@@ -147,14 +162,14 @@ def reobserve(
     return (SpectrumList if isinstance(spectrum, Spectrum) else list)(list(map(restore, drawn)))
 
 
-def estimate_uncertainty(spectrum: S, *, spikes: str = "remove", trust_errors: bool = False) -> S:
+def estimate_uncertainty(spectrum: S, *, spikes: str = "auto", trust_errors: bool = False) -> S:
     """Give a spectrum the error that its own scatter shows in each pixel. The flux is unchanged.
 
     Parameters
     ----------
     spectrum : `~specutils.Spectrum`, or anything else that `akf_denoise` takes
         With or without an uncertainty, which is replaced.
-    spikes : {"remove", "mask", "keep"}
+    spikes : {"auto", "remove", "mask", "keep"}
         Cosmic rays stay in the flux, and ``"mask"`` masks them.
     trust_errors : bool
         Keep any stated errors.
@@ -186,16 +201,10 @@ def _observed(
     spectrum: Any, spikes: str, trust_errors: bool
 ) -> tuple[Observation, Callable[[Any], Any]]:
     """The spectrum with its noise measured, and a way back to the caller's class."""
-    if is_denoised(spectrum):
-        raise ValueError(
-            "This spectrum has been denoised, so its noise is gone and its weak lines have shrunk. "
-            "Pass the original; a function may denoise it for itself."
-        )
-    given = {"spikes": spikes, "trust_errors": trust_errors}
-    job = Job("auto", lambda axis: make_plan("auto", given, len(axis)), True, cores())
     is_cube = cubes.is_spectral_cube(spectrum)
-    observation = Observation(job, cubes.as_spectrum(spectrum) if is_cube else spectrum)
-    job.notices.warn(stacklevel=3)
+    container = cubes.as_spectrum(spectrum) if is_cube else spectrum
+    with default_runner(container, spikes, trust_errors, stacklevel=3) as runner:
+        observation = Observation(runner, container)
     return observation, lambda one: cubes.from_spectrum(spectrum, one) if is_cube else one
 
 
@@ -217,6 +226,8 @@ def _by_name(result: Any) -> dict[Any, Any]:
 
 
 def _numbers(value: Any) -> Any:
+    if hasattr(value, "filled_data"):  # spectral-cube's masks are true where the data are good
+        value = cubes.as_quantity(value)
     if isinstance(value, Parameter | Column):
         value = value.value if value.unit is None else value.quantity
     if isinstance(value, list | tuple) and any(hasattr(item, "unit") for item in value):

@@ -1,7 +1,8 @@
 """The one table of methods, which the functions, the command line and the study all read."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib import import_module
@@ -10,12 +11,17 @@ from typing import Any, NamedTuple, TypeVar
 import astropy.units as u
 
 from ..adapters import containers, cubes
+from ..adapters.joint import run_jointly
 from ..adapters.kinds import count_spectra
-from ..adapters.templates import shift_limits
+from ..adapters.observing import is_denoised
+from ..adapters.radio import is_radio
+from ..adapters.runner import Runner, each_alone
+from ..adapters.templates.matching import run_with_templates
 from ..adapters.warning_counts import WarningCounts
+from ..adapters.wavelengths import stated_redshift
 from ..adapters.widths import in_pixels
+from ..grid.run import Plan
 from ..methods import custom, settings
-from ..methods.base import Plan
 from ..parallel import cores
 from .progress import progress_bar
 from .templates import templates_of
@@ -46,10 +52,20 @@ class Call(NamedTuple):
             )
         if self.redshift is not None and not has_templates:
             raise ValueError("redshift= (--redshift) goes with templates= (--templates).")
-        if self.redshift is not None:
-            shift_limits(self.redshift)
         workers = None if self.workers is None else settings.whole("workers", self.workers)
-        return self._replace(joint=joint, workers=workers)
+        return self._replace(joint=joint, workers=workers, redshift=stated_redshift(self.redshift))
+
+    def record(self, name: str, uncertainty: str, templates: int = 0) -> containers.Record:
+        """What goes into the metadata of its results, given the number of its templates."""
+        chosen = {"uncertainty": settings.choice("uncertainty", uncertainty, ("propagate", "keep"))}
+        more = {"joint": self.joint, "templates": templates}
+        options = {**chosen, **{key: value for key, value in more.items() if value}}
+        return containers.Record(
+            name, options if self.redshift is None else options | {"redshift": self.redshift}
+        )
+
+
+PLAIN = Call()
 
 
 @dataclass
@@ -120,13 +136,16 @@ def lookup(name: str, given: Mapping[str, Any]) -> Method:
 
 
 def make_plan(
-    name: str, given: Mapping[str, Any], pixels: int, axis: u.Quantity | None = None
+    name: str, given: Mapping[str, Any], pixels: int, axis: Any = None, unit: Any = None
 ) -> Plan:
-    """Check a method's settings, for a spectrum of so many pixels on this axis."""
-    return _plan(lookup(name, given), given, pixels, axis)
+    """Check a method's settings, for so many pixels on this axis, with flux in this unit."""
+    return _plan(lookup(name, given), given, pixels, axis, unit)
 
 
-def _plan(method: Method, given: Mapping[str, Any], pixels: int, axis: u.Quantity | None) -> Plan:
+def _plan(method: Method, given: Mapping[str, Any], pixels: int, axis: Any, unit: Any) -> Plan:
+    by_kind = method is METHODS["auto"] and str(given.get("spikes", "auto")) == "auto"
+    if by_kind and is_radio(axis, unit):
+        given = {**given, "spikes": "keep"}
     size = given.get(method.size or "")
     if method.size and method.size != "levels" and isinstance(size, u.Quantity):
         count = in_pixels(method.size, size, axis)
@@ -140,26 +159,63 @@ def run(
     name: str,
     given: Mapping[str, Any],
     uncertainty: str,
-    call: Call = Call(),  # noqa: B008 (it cannot be changed)
+    call: Call = PLAIN,
     method: Method | None = None,
 ) -> S:
     """The body of every public function that takes a spectrum."""
-    propagate = settings.choice("uncertainty", uncertainty, ("propagate", "keep")) == "propagate"
     chosen, call = method or lookup(name, given), call.checked(name)
     is_cube = cubes.is_spectral_cube(spectrum)
     container = cubes.as_spectrum(spectrum) if is_cube else spectrum
     templates = None if call.templates is None else templates_of(call.templates)
+    record = call.record(name, uncertainty, 0 if templates is None else len(templates.members))
+    sources = list(
+        containers.sources_of(lambda *on: _plan(chosen, given, len(on[0]), *on), container)
+    )
+    workers = call.workers or (cores() if chosen.threaded else 1)
     with progress_bar(call.progress, lambda: count_spectra(container)) as advance:
-        job = containers.Job(
-            name, lambda axis: _plan(chosen, given, len(axis), axis), propagate,
-            call.workers or (cores() if chosen.threaded else 1), WarningCounts(advance),
-            call.joint, templates, call.redshift,
-        )  # fmt: skip
-        result = containers.apply(job, container)
+        notices = WarningCounts(advance)
+        with Runner(
+            sources, workers, notices, want_error=record.propagates, held=templates
+        ) as runner:
+            if templates is not None:
+                run_with_templates(runner, templates, call.redshift)
+            else:
+                (run_jointly if call.joint else each_alone)(runner)
+    outputs = zip((source.plan for source in sources), runner.outputs(), strict=True)
+    result = containers.built(record, container, outputs)
     if templates is not None:
         templates.warn(stacklevel=3)
-    job.notices.warn(stacklevel=3)
+    notices.warn(stacklevel=3)
     return cubes.from_spectrum(spectrum, result) if is_cube else result
+
+
+@contextmanager
+def default_runner(
+    container: Any,
+    spikes: str,
+    trust_errors: bool,
+    call: Call = PLAIN,
+    held: Any = None,
+    stacklevel: int = 2,
+) -> Iterator[Runner]:
+    """The default method, ready to run on data as observed.
+
+    Its warnings come at the end, with a ``stacklevel`` as for `warnings.warn` in the caller.
+    """
+    if is_denoised(container):
+        raise ValueError(
+            "This spectrum has been denoised, so its noise is gone and its weak lines have shrunk. "
+            "Pass the original; a function that is given to measure may denoise it for itself."
+        )
+    given, workers = {"spikes": spikes, "trust_errors": trust_errors}, call.checked("auto").workers
+    sources = containers.sources_of(
+        lambda *on: make_plan("auto", given, len(on[0]), *on), container
+    )
+    with progress_bar(call.progress, lambda: count_spectra(container)) as advance:
+        notices = WarningCounts(advance)
+        with Runner(list(sources), workers or cores(), notices, held=held) as runner:
+            yield runner
+    notices.warn(stacklevel=stacklevel + 2)
 
 
 def call_options(name: str, given: dict[str, Any]) -> Call:

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from ..api.registry import METHODS
 from ..files.options import ERROR_TYPES, MAX_BYTES
-from ..methods.base import SPIKES
+from ..methods.settings import SPIKES
 from ..study.references import STARS
 from ..version import __version__
 
@@ -67,7 +67,11 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
     add("--joint", action="store_true", help="predict each spectrum from like ones, in any file")
     add("--templates", nargs="+", metavar="PATH", help="clean spectra of similar objects, at rest")
     add("--redshift", nargs="+", type=float, metavar="Z", help="for --templates: one, or a range")
-    add("--spikes", choices=SPIKES, help="what auto does with cosmic rays (default: remove)")
+    add(
+        "--spikes",
+        choices=SPIKES,
+        help="what auto does with cosmic rays (default: remove, but keep in radio data)",
+    )
     add("--trust-errors", action="store_true", help="remove no more than the stated errors allow")
     for size in SIZES:
         users = ", ".join(name for name, own in METHODS.items() if own.size == size)

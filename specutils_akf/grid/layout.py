@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Floats
 
 # A step this many times nearly all of its neighbours is a gap. A few dropped rows are not.
 GAP_FACTOR = 4.0
@@ -27,6 +27,25 @@ class Stretch(NamedTuple):
     start: int
     stop: int
     resample: bool = False
+
+
+class Layout(NamedTuple):
+    """A spectral axis, if it is known, and its stretches."""
+
+    coordinates: Floats | None
+    stretches: list[Stretch]
+
+    @classmethod
+    def of(cls, coordinates: Floats | None, pixels: int, grid: str | None) -> "Layout":
+        """For a method with this setting of ``grid``."""
+        return cls(coordinates, stretches(coordinates, pixels, grid))
+
+    def to_resample(self, stretch: Stretch) -> Floats | None:
+        """A stretch's coordinates, if it is to be rebinned. Pixels without a width cannot be."""
+        if not stretch.resample or self.coordinates is None:
+            return None
+        own = self.coordinates[stretch.start : stretch.stop]
+        return own if np.diff(own).all() else None
 
 
 def stretches(coordinates: Floats | None, pixels: int, grid: str | None) -> list[Stretch]:
@@ -65,10 +84,10 @@ def _split_at_jumps(steps: Floats, start: int, stop: int) -> list[Stretch]:
     ]
 
 
-def without_holes(stretch: Stretch, good: Bools) -> list[Stretch]:
-    """Trim unusable ends, and split at long runs of unusable pixels."""
-    if good[stretch.start : stretch.stop].all():
+def without_holes(stretch: Stretch, usable: np.ndarray) -> list[Stretch]:
+    """Trim the ends to the ``usable`` pixels, and split at long runs of others."""
+    known = usable[slice(*np.searchsorted(usable, stretch[:2]))]
+    if known.size == stretch.stop - stretch.start:
         return [stretch]
-    known = np.flatnonzero(good[stretch.start : stretch.stop]) + stretch.start
     runs = np.split(known, np.flatnonzero(np.diff(known) > LONG_HOLE) + 1)
     return [Stretch(int(run[0]), int(run[-1]) + 1, stretch.resample) for run in runs if run.size]

@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from ..methods.base import Samples
+from ..methods.base import Segment
 from ..methods.settings import octaves
 
 
-def padded(samples: Samples, margin: int) -> Samples:
+def padded(segment: Segment, margin: int) -> Segment:
     """Mirror both ends, by ``margin`` at the start and at least that at the end.
 
     A periodic transform then wraps round only in the padding.
     """
-    n = samples.flux.size
-    frame = replace(samples, padding=(margin, (1 << octaves(n + 2 * margin)) - n - margin))
+    n = segment.flux.size
+    frame = replace(segment, padding=(margin, (1 << octaves(n + 2 * margin)) - n - margin))
     return replace(
         frame,
-        flux=frame.extend(samples.flux),
-        sigma=None if samples.sigma is None else frame.extend(samples.sigma),
-        good=frame.extend(samples.good),
-        variance=None if samples.variance is None else frame.extend(samples.variance),
+        flux=frame.extend(segment.flux),
+        sigma=None if segment.sigma is None else frame.extend(segment.sigma),
+        good=frame.extend(segment.good),
+        variance=None if segment.variance is None else frame.extend(segment.variance),
     )

@@ -7,16 +7,18 @@ original pixels, and handed to the method with its power per unit wavelength unc
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 from scipy import ndimage
 
-from ..methods.base import Estimate, Samples
+from ..methods.base import Segment, Smoothed
+from ..methods.block import Block, Denoised
 from ..methods.settings import octaves
 from ..numerics.arrays import Floats
 from ..numerics.gaps import interpolate
 from ..numerics.rebin import bin_edges, rebin
+from ..numerics.rows import interpolated_rows
+from ..numerics.statistics import difference_sigma
 
 # New pixels are no larger than all but this percentage of the old, to keep the resolution,
 SMALL_PERCENTILE = 5
@@ -42,56 +44,46 @@ class _Grid:
         self.source = np.searchsorted(old, self.centres) - 1
         self.growth = widths / (self.new[1] - self.new[0])
 
-    def forth(self, samples: Samples) -> Samples:
-        sigma = samples.sigma
-        return replace(
-            samples,
-            flux=rebin(samples.flux, self.old, self.new),
-            sigma=None if sigma is None else (sigma * np.sqrt(self.growth))[self.source],
-            good=samples.good[self.source],
-        )
+    def forth(self, flux: Floats) -> Floats:
+        return rebin(flux, self.old, self.new)
 
-    def back(self, result: Estimate) -> Estimate:
-        sigma = result.sigma
-        if sigma is not None:
-            sigma = np.interp((self.old[1:] + self.old[:-1]) / 2, self.centres, sigma)
-        return Estimate(rebin(result.flux, self.new, self.old), sigma, result.diagnostics)
+    def back(self, flux: Floats) -> Floats:
+        return rebin(flux, self.new, self.old)
+
+    def error_back(self, error: Floats) -> Floats:
+        return interpolated_rows((self.old[1:] + self.old[:-1]) / 2, self.centres, error)
 
 
 def with_variance(
-    run: Callable[[Samples], Estimate], samples: Samples, coordinates: Floats
-) -> Estimate:
+    run: Callable[[Segment], Smoothed], segment: Segment, coordinates: Floats
+) -> Smoothed:
     """For a method that takes the noise as white, and is told its variance."""
-    grid, size = _Grid(coordinates), np.abs(samples.flux).max() or 1.0
-    variance: Any
-    if samples.sigma is None:
-        # 0.4549 is the median of a squared unit normal, and 6 the gain of the difference.
-        variance = np.median(np.diff(samples.flux[samples.good], 2) ** 2) / (0.4549 * 6)
-    else:
-        variance = samples.sigma**2
-    variance = (np.maximum(variance, (1e-13 * size) ** 2) * grid.growth)[grid.source]
-    return grid.back(run(replace(grid.forth(samples), variance=variance)))
+    grid, flux, stated = _Grid(coordinates), segment.flux, segment.sigma
+    sigma = difference_sigma(flux[segment.good]) if stated is None else stated
+    sigma = (np.maximum(sigma, 1e-13 * (np.abs(flux).max() or 1)) * grid.growth**0.5)[grid.source]
+    uniform = Segment(
+        grid.forth(flux), None if stated is None else sigma, segment.good[grid.source]
+    )
+    result = run(replace(uniform, want_error=segment.want_error, variance=sigma**2))
+    error = None if result.error is None else grid.error_back(result.error)
+    return Smoothed(grid.back(result.flux), error, result.findings)
 
 
-def with_own_noise(
-    run: Callable[[Samples], Estimate], samples: Samples, coordinates: Floats
-) -> Estimate:
+def with_own_noise(run: Callable[[Block], Denoised], block: Block, coordinates: Floats) -> Denoised:
     """For a method that finds the noise and the spikes itself, first on the original pixels."""
-    grid, first = _Grid(coordinates), run(samples)
-    assert first.noise is not None
-    if first.noise.counts is not None:  # rebinned, they would be counts no more
-        return first
-    good = samples.good & (first.spikes == 0)
-    uniform = grid.forth(Samples(interpolate(samples.flux, good), None, good))
+    grid, first = _Grid(coordinates), run(block)
+    good, sigma = first.measured, first.noise.sigma
     growth = ndimage.uniform_filter1d(grid.growth[grid.source], AVERAGED)
-    noise = first.noise.sigma[grid.source] * np.sqrt(growth)
+    noise = sigma[:, grid.source] * np.sqrt(growth)
     # Noise is put back within each old pixel, with a sum of zero, so the way back removes it.
-    dither = np.random.default_rng(0).normal(0, noise)
-    dither -= rebin(rebin(dither, grid.new, grid.old), grid.old, grid.new)
-    result = grid.back(run(replace(uniform, flux=uniform.flux + dither, sigma=noise)))
+    dither = np.random.default_rng(0).normal(size=growth.size) * noise
+    uniform = grid.forth(interpolate(block.flux, good) - grid.back(dither)) + dither
+    second = run(Block.of(uniform, noise, good[:, grid.source]))
+    # Some pixels are given less weight, and with them some of the dither stays in the mean.
+    flux, weights = grid.back(second.flux), grid.growth * good / sigma**2
+    flux += np.average(block.flux - flux, axis=1, weights=weights, keepdims=True)
     # The least error that the method reports is per pixel, so too large on smaller ones.
-    sigma = np.minimum(cast(Floats, result.sigma), MOST_LOST * cast(Floats, first.sigma))
-    # It also gives some pixels less weight, and with them some of the dither stays in the mean.
-    weights = grid.growth * good / first.noise.sigma**2
-    offset = np.average(np.where(good, samples.flux - result.flux, 0), weights=weights)
-    return replace(first, flux=result.flux + offset, sigma=sigma)
+    error = np.minimum(grid.error_back(second.error), MOST_LOST * first.error)
+    rows = ~first.counts.astype(bool)  # rebinned, counts would be counts no more
+    first.flux[rows], first.error[rows] = flux[rows], error[rows]
+    return first

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+SPIKES = ("auto", "remove", "mask", "keep")
+
 
 def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
     """One of some strings."""

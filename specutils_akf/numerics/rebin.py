@@ -16,9 +16,9 @@ def rebin(density: Floats, old: Floats, new: Floats) -> Floats:
     """Mean of ``density`` between the ``new`` edges, from its means between the ``old``.
 
     A spline through the running integral conserves flux, and unlike sharing out each bin
-    evenly it hardly blurs. Edges increase.
+    evenly it hardly blurs. Edges increase, and pixels are the last axis.
     """
-    level = np.median(density)
-    integral = np.append(0, np.cumsum((density - level) * np.diff(old)))
-    spline = CubicSpline(old, integral, bc_type="natural")
+    level = np.median(density, axis=-1, keepdims=True)
+    integral = np.cumsum((density - level) * np.diff(old), axis=-1)
+    spline = CubicSpline(old, np.insert(integral, 0, 0, axis=-1), axis=-1, bc_type="natural")
     return np.asarray(level + np.diff(spline(new)) / np.diff(new))

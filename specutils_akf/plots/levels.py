@@ -73,7 +73,7 @@ def _bands(flux: Floats, trace: Trace, depth: int) -> Floats:
     """The details and the remainder, a row each; each side of a gap by itself."""
     from scipy import fft
 
-    from ..methods.default.bands import short_levels
+    from ..numerics.bands import short_levels
 
     parts = [
         fft.idct(fft.dct(part) * short_levels(part.size, depth))

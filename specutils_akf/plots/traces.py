@@ -8,11 +8,12 @@ import numpy as np
 from astropy.io.fits import VerifyError
 
 from ..adapters.kinds import members, spectral_index
-from ..adapters.templates import prediction_for
+from ..adapters.templates.matching import prediction_for
 from ..adapters.uncertainty import stored
 from ..api.templates import templates_of
 from ..grid.layout import stretches
 from ..numerics.arrays import Bools, Floats
+from ..numerics.statistics import NORMAL_MAD
 from .display import Display
 
 # Neighbouring orders take turns at two shades.
@@ -81,7 +82,7 @@ class Pair(NamedTuple):
 def robust_sigma(values: Floats) -> float:
     """The scatter about zero, which outliers and NaN do not affect."""
     values = np.abs(values[np.isfinite(values)])
-    return float(np.median(values) / 0.6745) if values.size else 0.0
+    return float(np.median(values) / NORMAL_MAD) if values.size else 0.0
 
 
 def _local_scatter(values: Floats) -> Floats:

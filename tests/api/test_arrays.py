@@ -7,7 +7,7 @@ from helpers import make, noise, wavy
 from numpy.testing import assert_array_equal
 
 from specutils_akf import akf_denoise, denoise_array, register_method
-from specutils_akf.adapters import work
+from specutils_akf.adapters import runner
 
 FLUX = wavy(300) + 0.1 * noise((20, 300))
 MASK = noise(FLUX.shape, 1) > 2
@@ -89,8 +89,8 @@ def test_a_progress_bar_only_on_request(capsys):
 def test_processes_give_what_one_thread_gives(monkeypatch):
     stack = np.random.default_rng(0).normal(size=(80, 300))
     stack[5] = np.nan
-    monkeypatch.setattr(work, "WORTH_FORKING", 0)
-    monkeypatch.setattr(work, "WORTH_STARTING", 0)
+    monkeypatch.setattr(runner, "WORTH_FORKING", 0)
+    monkeypatch.setattr(runner, "WORTH_STARTING", 0)
     with pytest.warns(UserWarning, match="1 spectrum has no usable"):
         one, two = (denoise_array(stack, 1.0, workers=n) for n in (1, 2))
     np.testing.assert_array_equal(one, two)
@@ -98,7 +98,7 @@ def test_processes_give_what_one_thread_gives(monkeypatch):
 
 def test_the_callers_own_loky_pool_lives_on(monkeypatch):
     own = loky.get_reusable_executor(1)
-    monkeypatch.setattr(work, "WORTH_STARTING", 0)
+    monkeypatch.setattr(runner, "WORTH_STARTING", 0)
     try:
         assert own.submit(abs, -1).result() == 1  # its threads rule out a fork
         denoise_array(noise((80, 300)), workers=2)

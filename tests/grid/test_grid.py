@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from specutils_akf import akf_denoise
 from specutils_akf.grid.layout import Stretch, stretches
 from specutils_akf.grid.padding import padded
-from specutils_akf.methods.base import Samples
+from specutils_akf.methods.base import Segment
 
 N = 1500
 AXES = {
@@ -38,7 +38,7 @@ def test_layouts():
 
 @pytest.mark.parametrize("n", [8, 100, 1024])
 def test_padding_reaches_a_power_of_two_without_touching_the_data(n):
-    result = padded(Samples(noise(n), None, np.ones(n, bool)), 30)
+    result = padded(Segment(noise(n), None, np.ones(n, bool)), 30)
     assert np.log2(result.flux.size).is_integer()
     assert min(result.padding) >= 30
     assert_array_equal(result.flux[result.inside], noise(n))

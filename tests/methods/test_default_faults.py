@@ -13,10 +13,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import gaussian_filter1d
 
 from specutils_akf import akf_denoise, denoise_array, read, simulate
-from specutils_akf.methods.default import bands, network
+from specutils_akf.methods.default import network
 from specutils_akf.methods.default.backend import NUMPY
 from specutils_akf.methods.default.estimator import estimate
 from specutils_akf.methods.default.prepare import Prepared, prepare
+from specutils_akf.numerics import bands
 
 STAR = simulate.star().data
 N = STAR.size
@@ -34,10 +35,12 @@ def test_the_shipped_inference_gives_what_torch_gave(case):
     with np.load(Path(__file__).with_name("torch_outputs.npz")) as stored:
         (flux, good, *sigma), expected = stored[f"input{case}"], stored[f"output{case}"]
     data, inside, unit, _ = prepare(flux, sigma[0] if sigma else None, good > 0)
-    result = estimate(NUMPY, network.shipped("gaussian"), Prepared(*np.array(data, "f4")[:, None]))
-    assert_allclose(result.removed[0, inside], expected[0] / unit, atol=1e-3, rtol=1e-3)
-    assert_allclose(np.exp(result.log_error[0, inside]), expected[1] / unit, rtol=1e-3)
-    assert_allclose(result.first.spike[0, inside], expected[2], atol=1e-2)
+    result = estimate(
+        NUMPY, network.shipped("gaussian"), Prepared(*np.array(data, "f4")[:, None, None])
+    )
+    assert_allclose(result.removed[0, 0, inside], expected[0] / unit, atol=1e-3, rtol=1e-3)
+    assert_allclose(np.exp(result.log_error[0, 0, inside]), expected[1] / unit, rtol=1e-3)
+    assert_allclose(result.first.spike[0, 0, inside], expected[2], atol=1e-2)
 
 
 @pytest.mark.parametrize("name", ["gaussian.npz", "poisson.npz"])

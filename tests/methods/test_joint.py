@@ -12,10 +12,11 @@ from scipy.ndimage import convolve, gaussian_filter
 from specutils import SpectrumCollection, SpectrumList
 
 from specutils_akf import akf_denoise, denoise, denoise_array, read, simulate
-from specutils_akf.adapters import work
+from specutils_akf.adapters import runner
+from specutils_akf.methods.block import Block, Denoised
 from specutils_akf.methods.joint.known_noise import with_known_noise
 from specutils_akf.methods.noise.model import NoiseModel
-from specutils_akf.methods.prediction.remainder import Alone, has_features
+from specutils_akf.methods.prediction.refine import has_features
 
 N = 512
 X = np.arange(N)
@@ -154,10 +155,10 @@ def test_a_masked_series_with_few_lines_gains_as_a_whole_one_does():
 
 
 def test_pure_noise_seldom_leaves_a_remainder():
-    size, model = 200, NoiseModel.white(np.ones(200))
-    zeros, good = np.zeros(size), np.ones(size, bool)
-    spectra = (Alone(row, good, zeros, zeros, zeros, model) for row in noise((2000, size)))
-    assert np.mean([has_features(one, zeros) for one in spectra]) < 0.012
+    zeros = np.zeros((2000, 200))
+    block = Block.of(noise(zeros.shape), None, zeros == 0)
+    result = Denoised.of(block, zeros, zeros, zeros, NoiseModel.white(zeros + 1))
+    assert has_features(result, zeros).mean() < 0.012
 
 
 def test_masks_cost_only_the_pixels_that_they_hide():
@@ -325,8 +326,8 @@ def test_dask_stays_lazy_and_its_chunks_do_not_matter():
 
 
 def test_the_number_of_workers_does_not_matter(monkeypatch):
-    monkeypatch.setattr(work, "WORTH_FORKING", 0)
-    monkeypatch.setattr(work, "WORTH_STARTING", 0)
+    monkeypatch.setattr(runner, "WORTH_FORKING", 0)
+    monkeypatch.setattr(runner, "WORTH_STARTING", 0)
     source = make(SERIES + noise(SERIES.shape), 1.0)
     assert_array_equal(*(akf_denoise(source, joint=True, workers=n).data for n in (1, 2)))
 

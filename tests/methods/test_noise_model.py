@@ -5,7 +5,7 @@ import pytest
 from helpers import noise
 from scipy.ndimage import gaussian_filter
 
-from specutils_akf.methods.base import Samples
+from specutils_akf.methods.block import Block
 from specutils_akf.methods.default.method import plan
 from specutils_akf.methods.noise.model import NoiseModel
 from specutils_akf.methods.noise.shared import SharedNoise, finest_noise
@@ -14,15 +14,14 @@ from specutils_akf.methods.noise.shared import SharedNoise, finest_noise
 def test_draws_have_the_size_and_the_correlation_of_each_part():
     amplitudes = np.c_[np.ones(7), [0.1, 0.4, 0.8, 1.1, 1.4, 1.6, 1.6]]
     sigma = np.repeat([2.0, 5.0], 1000)
-    parts = [NoiseModel.from_bands(sigma[:1000], np.array([500]), a[:, None]) for a in amplitudes.T]
-    model = NoiseModel.joined(sigma, [(0, parts[0]), (1000, parts[1])])
-    rng = np.random.default_rng(0)
-    draws = np.array([model.observe(np.zeros(2000), rng) for _ in range(50)]) / sigma
-    assert model.correlation[0] == pytest.approx(0, abs=0.01)
-    for part, expected in zip(np.split(draws, 2, axis=1), model.correlation, strict=True):
+    model = NoiseModel.white(sigma[None].copy())
+    for half, own in zip((np.s_[:1000], np.s_[1000:]), amplitudes.T, strict=True):
+        model.put([0], half, NoiseModel.from_bands(sigma[half], np.tile(own[:, None], 63)))
+    draws, ends = model.shaped(noise((50, 2000))) / sigma, model.correlation()[0, [0, -1]]
+    assert ends[0] == pytest.approx(0, abs=0.01)
+    for part, expected in zip(np.split(draws, 2, axis=1), ends, strict=True):
         assert part.std() == pytest.approx(1, rel=0.02)
         assert np.mean(part[:, 1:] * part[:, :-1]) == pytest.approx(expected, abs=0.02)
-    assert model.reversed().correlation.tolist() == pytest.approx(model.correlation[::-1])
 
 
 @pytest.mark.parametrize("share", [0, 0.02, 0.3])
@@ -44,5 +43,5 @@ def test_noise_between_spaxels_is_drawn_as_it_was_measured(beam):
 
 
 def test_the_colour_does_not_follow_the_noise_that_happened_to_fall():
-    model = plan(4096).run(Samples(noise(4096), None, np.ones(4096, bool))).noise
+    model = plan(4096)(Block.of(noise((1, 4096)), None, np.ones((1, 4096), bool))).noise[0]
     assert np.abs(model.colour[-1] - 1).max() < 0.35

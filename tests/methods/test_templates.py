@@ -11,7 +11,7 @@ from specutils import Spectrum, SpectrumList
 from specutils.utils.wcs_utils import vac_to_air
 
 from specutils_akf import akf_denoise, denoise_array, plot_denoised, write
-from specutils_akf.adapters import work
+from specutils_akf.adapters import runner
 
 C = 299792.458
 REST = np.arange(3000, 6000, 0.8)
@@ -144,8 +144,8 @@ def test_a_given_redshift_or_range_or_the_spectrums_own():
 def test_a_stack_in_worker_processes(monkeypatch, fork):
     rows = [observed(0.1, 10, seed=k)[1] for k in range(32)]
     stack = make([one.data for one in rows], 1.0, rows[0].spectral_axis)
-    monkeypatch.setattr(work, "WORTH_FORKING", 0)
-    monkeypatch.setattr(work, "WORTH_STARTING", 0)
+    monkeypatch.setattr(runner, "WORTH_FORKING", 0)
+    monkeypatch.setattr(runner, "WORTH_STARTING", 0)
     if not fork:
         monkeypatch.setattr("specutils_akf.parallel.can_fork", lambda: False)
     result = akf_denoise(stack, templates=TEMPLATES, workers=2)

@@ -1,5 +1,8 @@
 """Move spectra whose axes differ a little to common pixels, and their predictions back."""
 
+from typing import Any
+
+import astropy.units as u
 import numpy as np
 from scipy import ndimage
 
@@ -8,6 +11,16 @@ from ...numerics.arrays import Bools, Floats
 # A pixel is usable on the common axis if it is within this many pixels of a usable one's centre
 # on both sides, which excludes those in gaps.
 NEAR = 2.5
+
+
+def in_common_unit(axes: list[Any]) -> list[Floats | None]:
+    """Each axis in the unit of the first; None if there is none, or it does not convert."""
+    return [
+        u.Quantity(axis.value, axis.unit, float).to_value(axes[0].unit, u.spectral())
+        if axis is not None and axis.unit.is_equivalent(axes[0].unit, u.spectral())
+        else None
+        for axis in axes
+    ]
 
 
 def common_axis(axes: list[Floats]) -> Floats:
@@ -26,9 +39,11 @@ def _places(old: Floats, new: Floats) -> Floats:
 
 
 def moved(values: Floats, old: Floats, new: Floats, *, smooth: bool = True) -> Floats:
-    """``values`` on the ``new`` axis: by a spline, or in straight lines if not ``smooth``."""
-    order = 5 if smooth else 1
-    return ndimage.map_coordinates(values, [_places(old, new)], order=order, mode="mirror")
+    """Rows of ``values`` on the ``new`` axis: by a spline, or else in straight lines."""
+    order, places = 5 if smooth else 1, [_places(old, new)]
+    return np.array(
+        [ndimage.map_coordinates(x, places, order=order, mode="mirror") for x in values]
+    )
 
 
 def usable(good: Bools, old: Floats, new: Floats) -> Bools:
@@ -36,4 +51,4 @@ def usable(good: Bools, old: Floats, new: Floats) -> Bools:
     places = _places(old, new)
     left, right = np.floor(places + 1e-6).astype(int), np.ceil(places - 1e-6).astype(int)
     close = np.abs(old[right] - old[left]) < NEAR * np.abs(np.gradient(new))
-    return good[left] & good[right] & close & (new >= old.min()) & (new <= old.max())
+    return good[:, left] & good[:, right] & close & (new >= old.min()) & (new <= old.max())

@@ -1,5 +1,6 @@
 """Which spectra share with which. Groups are of bounded size, so that cost grows linearly."""
 
+import math
 from itertools import product
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ...numerics.arrays import Bools, Floats
-from ..stack import Index, Rows
+from ..rows import Rows
 
 # A cube is cut into tiles of at most so many spaxels on a side, and a stack into groups of as
 # many spectra as such a tile has.
@@ -19,10 +20,10 @@ PIXEL_RATIO = 1.5
 
 
 class Member(NamedTuple):
-    """One spectrum: which of the call's arrays holds it, and where."""
+    """One spectrum: which of the call's arrays holds it, and its number there."""
 
     owner: int
-    place: Index
+    number: int
 
 
 class SharingGroup(NamedTuple):
@@ -32,38 +33,38 @@ class SharingGroup(NamedTuple):
     shape: tuple[int, ...] | None = None
 
 
-def sharing_groups(tasks: list[tuple[Rows, Floats | None]]) -> list[SharingGroup]:
-    """Every spectrum of these arrays, each with its axis in a common unit, in some group."""
+def sharing_groups(arrays: list[Rows], axes: list[Floats | None]) -> list[SharingGroup]:
+    """Every spectrum of these arrays, whose axes are in a common unit, in some group."""
     groups, stacks = [], []
-    for owner, (rows, _) in enumerate(tasks):
-        if sum(n > 1 for n in rows.flux.shape[:-1]) > 1:
-            groups += _tiles(owner, rows.flux.shape[:-1])
+    for owner, rows in enumerate(arrays):
+        if sum(n > 1 for n in rows.shape) > 1:
+            groups += _tiles(owner, rows.shape)
         else:
             stacks.append(owner)
-    for family in _families([tasks[owner][1] for owner in stacks]):
+    for family in _families([axes[owner] for owner in stacks]):
         owners = [stacks[i] for i in family]
-        members = [Member(o, i) for o in owners for i in np.ndindex(tasks[o][0].flux.shape[:-1])]
-        members.sort(key=lambda member: _rank(tasks[member.owner][0], member.place))
+        members = [Member(o, n) for o in owners for n in range(math.prod(arrays[o].shape))]
+        members.sort(key=lambda member: _rank(arrays[member.owner], member.number))
         parts = np.array_split(np.arange(len(members)), max(-(-len(members) // SIDE**2), 1))
         groups += [SharingGroup([members[i] for i in part]) for part in parts]
     return [group for group in groups if group.members]
 
 
-def _rank(rows: Rows, place: Index) -> tuple[float, float]:
+def _rank(rows: Rows, number: int) -> tuple[float, float]:
     """A key that only the data decide, so that the order of the rows does not matter."""
-    samples, _ = rows.samples(place)
-    flux = samples.flux[samples.good]
+    block = rows.block(np.array([number]))
+    flux = block.flux[block.good]
     return (float(np.median(flux)), float(flux.sum())) if flux.size else (-np.inf, 0.0)
 
 
-def _tiles(owner: int, shape: Index) -> list[SharingGroup]:
+def _tiles(owner: int, shape: tuple[int, ...]) -> list[SharingGroup]:
     """The last two axes longer than one are the sky; any other, such as Stokes, is not shared."""
     sky = [axis for axis, n in enumerate(shape) if n > 1][-2:]
     counts = (-(-n // SIDE) if axis in sky else max(n, 1) for axis, n in enumerate(shape))
     cuts = [np.array_split(np.arange(n), count) for n, count in zip(shape, counts, strict=True)]
     return [
         SharingGroup(
-            [Member(owner, place) for place in product(*(side.tolist() for side in tile))],
+            [Member(owner, n) for n in np.ravel_multi_index(np.ix_(*tile), shape).ravel().tolist()],
             tuple(tile[axis].size for axis in sky),
         )
         for tile in product(*cuts)

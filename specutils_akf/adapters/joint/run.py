@@ -1,29 +1,25 @@
 """Denoise each group of spectra: alone, then what they share, then what is left of each."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from ...grid.layout import stretches
-from ...methods.base import Plan, Samples
+from ...grid.layout import Layout
+from ...grid.run import denoise_block
+from ...methods.block import Block, Denoised
 from ...methods.joint.components import predict
-from ...methods.joint.faint_sources import with_faint_sources
+from ...methods.joint.faint_sources import add_faint_sources
 from ...methods.joint.group import Denoise, Group
-from ...methods.prediction.remainder import (
-    Alone,
-    Prediction,
-    blended,
-    group_weight,
-    variance_removed,
-    with_remainder,
-)
+from ...methods.prediction.refine import Prediction, predictable, refined
 from ...numerics.arrays import Bools, Floats
 from ...numerics.overlap import overlapping
-from ..predicted import alone_of, as_prediction, remainder_item, second_pass
-from ..stack import Index, Rows, Runner, Stack
-from ..work import WorkItem, run_items
-from .common_axis import common_axis, moved, usable
+from ..rows import Rows
+from ..runner import Piece, Runner, with_serial_blas
+from .common_axis import common_axis, in_common_unit, moved, usable
 from .grouping import SharingGroup, sharing_groups
 
 # Components are found in windows of at most so many pixels, which overlap by so many. The cost of
@@ -32,131 +28,115 @@ WINDOW = 2048
 OVERLAP = 128
 
 
-class _Spectrum(NamedTuple):
-    """One that has been denoised alone, and where its result is kept."""
-
-    runner: Runner
-    place: Index
-    axis: Floats | None
-    alone: Alone
-
-
-def run_jointly(
-    plans: Sequence[Plan], tasks: list[tuple[Rows, Floats | None]], **how: Any
-) -> list[Stack]:
-    """A result for each array of spectra; ``tasks`` also has their axes in a common unit."""
-    runners = [Runner(plan, rows, **how) for plan, (rows, _) in zip(plans, tasks, strict=True)]
-    for group in sharing_groups(tasks):
-        _share(_alone(group, runners, [axis for _, axis in tasks]), group.shape)
-        how["notices"].advance(len(group.members) / 2)
-    return [runner.stack() for runner in runners]
+def run_jointly(runner: Runner) -> None:
+    """Denoise every spectrum with the help of those that it may share with."""
+    axes = in_common_unit([source.axis for source in runner.sources])
+    for group in sharing_groups([source.rows for source in runner.sources], axes):
+        _share(runner, group, axes)
+        runner.notices.advance(len(group.members) / 2)
 
 
-def _alone(
-    group: SharingGroup, runners: list[Runner], axes: list[Floats | None]
-) -> list[_Spectrum | None]:
-    """The group's spectra in its order, with None for each that has nothing to share."""
-    spectra: dict[tuple[int, Index], _Spectrum] = {}
-    for owner in sorted({member.owner for member in group.members}):
-        runner, places = runners[owner], [m.place for m in group.members if m.owner == owner]
-        for place, samples, result in runner.each(places, pace=0.5):
-            if result is not None and result.diagnostics:
-                runner.describe(place, shared=0.0, components=0, shared_with=0)
-            if alone := alone_of(samples, result):
-                spectra[owner, place] = _Spectrum(runner, place, axes[owner], alone)
-    return [spectra.get(member) for member in group.members]
-
-
-def _share(members: list[_Spectrum | None], shape: Index | None) -> None:
-    """Replace the results of a group's spectra, which have this ``shape`` if in a cube."""
-    spectra = [one for one in members if one is not None]
-    if len(spectra) < 2:
+def _share(runner: Runner, group: SharingGroup, axes: list[Floats | None]) -> None:
+    blocks = (
+        (owner, numbers)
+        for owner, members in groupby(group.members, lambda member: member.owner)
+        for numbers in runner.sources[owner].rows.in_blocks(np.array([m.number for m in members]))
+    )
+    pieces, taking_part = [], []
+    for owner, numbers, result in runner.alone(blocks, pace=0.5):
+        rows, own = predictable(result)
+        taking_part.append(np.isin(np.arange(numbers.size), rows))
+        pieces += [Piece(owner, numbers[rows], own)] * bool(rows.size)
+        if result.findings:
+            done = numbers[result.findings["levels"] > 0]
+            runner.collectors[owner].describe(done, shared=0.0, components=0, shared_with=0)
+    if (count := sum(piece.numbers.size for piece in pieces)) < 2:
         return
-    present = None if shape is None else np.reshape([one is not None for one in members], shape)
-    shared, components = _predictions(spectra, present)
-    predictions = _with_remainders(spectra, shared)
-    if present is not None:
-        predictions = with_faint_sources([s.alone for s in spectra], shared, predictions, present)
-    prior = group_weight([one.alone for one in spectra], predictions)
-    for (runner, place, _, alone), prediction in zip(spectra, predictions, strict=True):
-        runner.describe(place, components=components, shared_with=len(spectra) - 1)
-        if components or present is not None:
-            flux, error = blended(alone, prediction, prior)
-            runner.store(place, flux, error)
-            runner.describe(place, shared=variance_removed(alone, error))
+    present = None if group.shape is None else np.concatenate(taking_part).reshape(group.shape)
+    predictions, components = _predictions(runner, pieces, axes, present)
+    for owner, numbers, _ in pieces:
+        runner.collectors[owner].describe(numbers, components=components, shared_with=count - 1)
+    if not components and present is None:
+        return
+
+    def denoise(remainders: Iterable[tuple[int, Block]]) -> Iterator[Denoised]:
+        plan = _derived(runner, pieces[0].owner)
+        jobs = ((k, runner.job(pieces[k].owner, block, plan)) for k, block in remainders)
+        return (result for _, result in runner.map(jobs))
+
+    results = [piece.result for piece in pieces]
+    further = None if present is None else partial(add_faint_sources, results, predictions, present)
+    better = refined(results, predictions, denoise, further=further)
+    for piece, (result, share) in zip(pieces, better, strict=True):
+        runner.improve(piece._replace(result=result), shared=share)
 
 
-def _predictions(spectra: list[_Spectrum], present: Bools | None) -> tuple[list[Prediction], int]:
-    """Each spectrum's prediction, on its own pixels, and the number of components."""
-    first, axes = spectra[0], [one.axis for one in spectra if one.axis is not None]
-    if all(axis is first.axis or np.array_equal(axis, axes[0]) for axis in axes):
-        rows = [(a.data, a.noise.sigma, a.good, a.flux) for *_, a in spectra]
-        shared, count = _in_windows(spectra, rows, first.runner.rows.coordinates, present)
-        return list(map(Prediction, *shared)), count
-    common = common_axis(axes)
-    rows = [
+def _derived(runner: Runner, owner: int) -> Any:
+    plan: Any = runner.sources[owner].plan
+    return replace(plan.keeping_spikes(), derived=True)
+
+
+def _predictions(
+    runner: Runner, pieces: list[Piece], axes: list[Floats | None], present: Bools | None
+) -> tuple[list[Prediction], int]:
+    """Each piece's prediction, on its own pixels, and the number of components."""
+    arrays = [(r.data, r.noise.sigma, r.usable, r.flux) for *_, r in pieces]
+    own: list[Any] = [axes[piece.owner] for piece in pieces]
+    if all(axis is own[0] or np.array_equal(axis, own[0]) for axis in own):
+        coordinates = runner.sources[pieces[0].owner].rows.coordinates
+        return _in_windows(runner, pieces, arrays, coordinates, present)
+    common = common_axis(own)
+    arrays = [
         (
-            moved(alone.data, own, common),
-            moved(alone.noise.sigma, own, common, smooth=False),
-            usable(alone.good, own, common),
-            moved(alone.flux, own, common),
+            moved(data, axis, common),
+            moved(sigma, axis, common, smooth=False),
+            usable(good, axis, common),
+            moved(flux, axis, common),
         )
-        for own, (*_, alone) in zip(axes, spectra, strict=True)
+        for axis, (data, sigma, good, flux) in zip(own, arrays, strict=True)
     ]
-    shared, count = _in_windows(spectra, rows, common, present)
+    shared, count = _in_windows(runner, pieces, arrays, common, present)
     return [
-        Prediction(moved(flux, common, own), *(moved(v, common, own, smooth=False) for v in rest))
-        for own, flux, *rest in zip(axes, *shared, strict=True)
+        Prediction(moved(flux, common, axis), *(moved(x, common, axis, smooth=False) for x in rest))
+        for axis, (flux, *rest) in zip(own, shared, strict=True)
     ], count
 
 
 def _in_windows(
-    spectra: list[_Spectrum], rows: list[Any], axis: Floats | None, present: Bools | None
-) -> tuple[Floats, int]:
-    """`predict`, by overlap-add; ``rows`` has the first four arrays of a `Group` for each."""
-    runner, pixels = spectra[0].runner, rows[0][0].size
-    some, trusted = spectra[:: len(spectra) // 32 + 1], "trust_errors" in runner.plan.settings
-    total, components = np.zeros((3, len(rows), pixels)), 0
+    runner: Runner, pieces: list[Piece], arrays: list[Any], axis: Floats | None, present: Any
+) -> tuple[list[Prediction], int]:
+    """`predict`, by overlap-add; ``arrays`` has the first four of a `Group` for each piece."""
+    plan, pixels = _derived(runner, pieces[0].owner), arrays[0][0].shape[1]
+    models = [result.noise[row] for _, numbers, result in pieces for row in range(numbers.size)]
+    total, components = np.zeros((3, len(models), pixels)), 0
     for part, weights in overlapping(pixels, WINDOW, OVERLAP):
-        flux, noise, good, alone = (np.array([row[k][part] for row in rows]) for k in range(4))
+        flux, noise, good, alone = (
+            np.vstack([own[k][:, part] for own in arrays]) for k in range(4)
+        )
         if not good.any():
             continue
-        colour = np.median([one.alone.noise.power(weights.size) for one in some], axis=0)
-        denoise = _denoiser(runner, good.any(axis=0), None if axis is None else axis[part])
+        some = models[:: len(models) // 32 + 1]
+        colour = np.median([model.power(weights.size) for model in some], axis=0)
+        layout = Layout.of(None if axis is None else axis[part], weights.size, plan.grid)
         prediction, count = predict(
-            Group(flux, noise, good, alone, colour, present, trusted), denoise
+            Group(flux, noise, good, alone, colour, present, plan.trusts_errors),
+            _for_components(runner, partial(denoise_block, plan, layout), good.any(axis=0)),
         )
         for k in range(len(total)):
             total[k, :, part] += weights * prediction[k]
         components = max(components, count)
         del prediction  # the next window needs the memory
-    return total, components
+    edges = np.cumsum([piece.numbers.size for piece in pieces])[:-1]
+    return [Prediction(*own) for own in np.split(total, edges, axis=1)], components
 
 
-def _denoiser(runner: Runner, seen: Any, axis: Floats | None) -> Denoise:
+def _for_components(runner: Runner, run: Any, seen: Any) -> Denoise:
     """The default method for components, which are usable where any spectrum was ``seen``."""
-    plan = second_pass(runner.plan)
-    layout = stretches(axis, seen.size, plan.grid)
 
     def denoise(flux: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-        samples = (Samples(*row, seen) for row in zip(flux, sigma, strict=True))
-        done = run_items(runner.pool, (WorkItem(plan, one, axis, layout) for one in samples))
-        clean, _, covariance = np.stack([as_prediction(result) for _, result in done], axis=1)
-        return clean, covariance
+        whole = Block.of(flux, sigma, np.broadcast_to(seen, flux.shape))
+        blocks = (whole.take(rows) for rows in Rows(flux, None, None).in_blocks())
+        done = [r for _, r in runner.map((0, partial(with_serial_blas, run, b)) for b in blocks)]
+        return np.vstack([one.flux for one in done]), np.vstack([one.covariance for one in done])
 
     return denoise
-
-
-def _with_remainders(spectra: list[_Spectrum], shared: list[Prediction]) -> list[Prediction]:
-    chosen, predictions = [], list(shared)
-
-    def items() -> Any:
-        for k, (runner, _, _, alone) in enumerate(spectra):
-            whole = runner.item(Samples(alone.data, None, alone.good))
-            if item := remainder_item(whole, alone, shared[k].flux):
-                chosen.append(k)
-                yield item
-
-    for number, (_, rest) in enumerate(run_items(spectra[0].runner.pool, items())):
-        predictions[chosen[number]] = with_remainder(shared[chosen[number]], as_prediction(rest))
-    return predictions

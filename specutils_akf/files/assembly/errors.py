@@ -5,6 +5,7 @@ import numpy as np
 from astropy.nddata import NDUncertainty, StdDevUncertainty
 
 from ...adapters.uncertainty import CLASSES
+from ...numerics.statistics import robust_sigma
 from ..options import Options, option, warn_assumption
 from ..raw import RawSpectrum
 from ..readers.names import error_type
@@ -82,8 +83,7 @@ def _scatter(flux: np.ndarray) -> float:
     rows = [flux[i] for i in list(np.ndindex(flux.shape[:-1]))[:: 1 + flux[..., 0].size // 200]]
     steps = np.abs(np.diff(np.array(rows, dtype=float), 2))
     steps = steps[steps > 0]
-    # The median absolute second difference of white noise is 1.65 sigma.
-    return float(np.median(steps) / 1.65) if steps.size >= 20 else np.nan
+    return float(robust_sigma(steps) / 6**0.5) if steps.size >= 20 else np.nan
 
 
 def _misses(errors: np.ndarray, flux: np.ndarray) -> dict[str, float]:

@@ -10,6 +10,7 @@ from ...adapters.kinds import spectral_index
 from ...adapters.uncertainty import stored
 from ...numerics.arrays import Bools, Floats
 from ...numerics.gaps import interpolate
+from ...numerics.statistics import difference_sigma
 from ..options import Options, option, warn_assumption
 from ..raw import RawSpectrum
 
@@ -77,7 +78,7 @@ def check_mask(spectrum: Spectrum) -> None:
 
 def _hidden_line(flux: Floats, sigma: Floats | None, good: Bools, flagged: Bools) -> int | None:
     """The peak of a flagged feature that rises and falls over several pixels, as a line does."""
-    scatter = np.median(np.abs(np.diff(flux[good], 2))) / 1.65
+    scatter = difference_sigma(flux[good])
     level = np.zeros(flux.size)
     level[good] = ndimage.median_filter(flux[good], 31)
     with np.errstate(all="ignore"):

@@ -7,20 +7,20 @@ from scipy import ndimage
 
 from ...numerics.arrays import Floats
 from .. import settings
-from ..base import FEWEST_PIXELS, Estimate, Plan, Samples
+from ..base import FEWEST_PIXELS, Segment, Smoothed, Smoother
 
 
-def plan(pixels: int, *, width: int) -> Plan:
+def plan(pixels: int, *, width: int) -> Smoother:
     """Check the settings of the moving median."""
     width = settings.odd("width", width)
-    return Plan(partial(_run, width), {"width": width}, max(width, FEWEST_PIXELS))
+    return Smoother(partial(_run, width), {"width": width}, max(width, FEWEST_PIXELS))
 
 
-def _run(width: int, samples: Samples) -> Estimate:
-    flux = ndimage.median_filter(samples.flux, width)
-    if samples.sigma is None or not samples.want_error:
-        return Estimate(flux, None)
-    return Estimate(flux, _sigma(flux, samples.flux - flux, samples.sigma, width))
+def _run(width: int, segment: Segment) -> Smoothed:
+    flux = ndimage.median_filter(segment.flux, width)
+    if segment.sigma is None or not segment.want_error:
+        return Smoothed(flux, None)
+    return Smoothed(flux, _sigma(flux, segment.flux - flux, segment.sigma, width))
 
 
 def _sigma(flux: Floats, removed: Floats, sigma: Floats, width: int) -> Floats:

@@ -11,13 +11,13 @@ from scipy import ndimage, sparse
 
 from ...numerics.arrays import Bools, Floats
 from .. import settings
-from ..base import FEWEST_PIXELS, Estimate, Plan, Samples
+from ..base import FEWEST_PIXELS, Segment, Smoothed, Smoother
 
 # Filter weights held in memory at once.
 CHUNK = 1_000_000
 
 
-def plan(pixels: int, *, width: int, order: int = 4) -> Plan:
+def plan(pixels: int, *, width: int, order: int = 4) -> Smoother:
     """Check the settings of the Savitzky-Golay filter."""
     width, order = settings.odd("width", width), settings.whole("order", order, 0)
     if width <= order:
@@ -25,21 +25,23 @@ def plan(pixels: int, *, width: int, order: int = 4) -> Plan:
     # Orthonormal polynomials: basis[i] @ basis.T weights a window to give its pixel i.
     points = np.linspace(-1, 1, min(width, max(pixels, order + 1)))
     basis = np.linalg.qr(np.polynomial.legendre.legvander(points, order))[0]
-    return Plan(partial(_run, basis), {"width": width, "order": order}, max(width, FEWEST_PIXELS))
+    return Smoother(
+        partial(_run, basis), {"width": width, "order": order}, max(width, FEWEST_PIXELS)
+    )
 
 
-def _run(basis: Floats, samples: Samples) -> Estimate:
+def _run(basis: Floats, segment: Segment) -> Smoothed:
     width = len(basis)
     half, taps = width // 2, basis[width // 2] @ basis.T
-    flux = ndimage.correlate1d(samples.flux, taps)
-    flux[:half] = basis[:half] @ (basis.T @ samples.flux[:width])
-    flux[flux.size - half :] = basis[half + 1 :] @ (basis.T @ samples.flux[-width:])
-    if samples.sigma is None or not samples.want_error:
-        return Estimate(flux, None)
+    flux = ndimage.correlate1d(segment.flux, taps)
+    flux[:half] = basis[:half] @ (basis.T @ segment.flux[:width])
+    flux[flux.size - half :] = basis[half + 1 :] @ (basis.T @ segment.flux[-width:])
+    if segment.sigma is None or not segment.want_error:
+        return Smoothed(flux, None)
 
-    variance = ndimage.correlate1d(samples.sigma**2, taps**2)
-    plain = ndimage.minimum_filter1d(samples.good, width, mode="constant", cval=0)
-    rest, fill = np.flatnonzero(~plain), _interpolation(samples.good)
+    variance = ndimage.correlate1d(segment.sigma**2, taps**2)
+    plain = ndimage.minimum_filter1d(segment.good, width, mode="constant", cval=0)
+    rest, fill = np.flatnonzero(~plain), _interpolation(segment.good)
     for rows in np.array_split(rest, 1 + rest.size * width // CHUNK):
         starts = np.clip(rows - half, 0, flux.size - width)
         columns = (starts[:, None] + np.arange(width)).ravel()
@@ -47,8 +49,8 @@ def _run(basis: Floats, samples: Samples) -> Estimate:
         windows = sparse.csr_array(
             (weights, columns, np.arange(rows.size + 1) * width), (rows.size, flux.size)
         )
-        variance[rows] = (windows @ fill).power(2) @ samples.sigma**2
-    return Estimate(flux, np.sqrt(variance))
+        variance[rows] = (windows @ fill).power(2) @ segment.sigma**2
+    return Smoothed(flux, np.sqrt(variance))
 
 
 def _interpolation(good: Bools) -> sparse.csr_array:

@@ -8,12 +8,10 @@ import pywt
 
 from ...numerics import swt
 from ...numerics.arrays import Floats
+from ...numerics.statistics import NORMAL_MAD
 from .. import settings
-from ..base import FEWEST_WAVELET_PIXELS, Estimate, Plan, Samples
+from ..base import FEWEST_WAVELET_PIXELS, Segment, Smoothed, Smoother
 from ..resimulated import with_errors
-
-# The median of the absolute value of a unit normal, as the literature rounds it.
-MAD = 0.6745
 
 
 def plan(
@@ -24,7 +22,7 @@ def plan(
     threshold: str = "universal",
     wavelet: Any = "haar",
     undecimated: bool = True,
-) -> Plan:
+) -> Smoother:
     """Check the settings of wavelet thresholding."""
     basis = settings.orthogonal_wavelet(wavelet)
     if not isinstance(undecimated, bool | np.bool_):
@@ -35,7 +33,7 @@ def plan(
         "threshold": settings.choice("threshold", threshold, ("universal", "level")),
         "undecimated": bool(undecimated),
     }
-    return Plan(
+    return Smoother(
         run=partial(_run, basis, **chosen),
         settings={**chosen, "wavelet": basis.name},
         min_pixels=FEWEST_WAVELET_PIXELS,
@@ -47,19 +45,19 @@ def plan(
 
 def _run(
     wavelet: pywt.Wavelet,
-    samples: Samples,
+    segment: Segment,
     *,
     levels: int,
     mode: str,
     threshold: str,
     undecimated: bool,
-) -> Estimate:
-    measured = np.flatnonzero(samples.good[samples.inside]) + samples.inside.start
-    factor = np.sqrt(2 * np.log(measured.size)) / MAD
+) -> Smoothed:
+    measured = np.flatnonzero(segment.good[segment.inside]) + segment.inside.start
+    factor = np.sqrt(2 * np.log(measured.size)) / NORMAL_MAD
 
     def shrink(details: list[Floats]) -> list[Floats]:
         def cut(d: Floats) -> float:
-            return factor * np.median(np.abs(d[measured * d.size // samples.flux.size]))
+            return factor * np.median(np.abs(d[measured * d.size // segment.flux.size]))
 
         cuts = [cut(d) for d in details] if threshold == "level" else [cut(details[0])] * levels
         if mode == "hard":
@@ -74,4 +72,4 @@ def _run(
         bands = [approximation, *shrink(details[::-1])[::-1]]
         return np.asarray(pywt.waverec(bands, wavelet, "periodization"))
 
-    return with_errors(smooth, samples)
+    return with_errors(smooth, segment)

@@ -6,7 +6,7 @@ A network has a stage for each group of bands, and takes and gives rows at that 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .bands import GROUPS, STRIDES, groups
+from ...numerics.bands import GROUPS, STRIDES, groups
 
 # The name of each quantity, in order, and its number of rows.
 Layout = Mapping[str, int]

@@ -9,9 +9,17 @@ input flux to the output is a weighted mean or a gain between zero and one.
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ...numerics.bands import (
+    MAX_LEVELS,
+    SHARP_MOMENTS,
+    STRIDES,
+    BandGroup,
+    groups,
+    local_mean,
+    noise_shares,
+)
 from . import channels
 from .backend import Backend, Network
-from .bands import MAX_LEVELS, SHARP_MOMENTS, STRIDES, BandGroup, groups, local_mean, noise_shares
 from .prepare import BLOCK, Prepared
 
 # The networks were trained with the constants below, and with the factors on their inputs and

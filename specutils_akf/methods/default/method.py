@@ -1,28 +1,24 @@
-"""The default method: its settings, its choice of estimator, and the check of its result."""
+"""The default method: its settings, and its choice of estimator."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
+from ...numerics.bands import MAX_LEVELS, SHARP_MOMENTS
 from ...numerics.gaps import guess_variance
-from ...numerics.order import middle
 from .. import settings
-from ..base import FEWEST_WAVELET_PIXELS, GRIDS, SPIKES, Estimate, Plan, Samples
-from ..noise.evidence import checked
-from ..noise.model import NoiseModel
-from . import diagnostics
-from .bands import MAX_LEVELS, SHARP_MOMENTS
-from .stretch import Denoised, Options, of_counts, of_gaussian_noise
+from ..base import FEWEST_WAVELET_PIXELS, GRIDS
+from ..block import ALL, Block, Denoised, each_of
+from . import diagnostics, stated_errors
+from .counting import of_counts
+from .gaussian import of_gaussian_noise
+from .tuning import Tuning
 
 # Beyond this the filters are longer than any line.
 MAX_MOMENTS = 12
-# Counts are few if this share of the pixels is empty, as at 2.3 in a pixel. Above that the
-# Gaussian estimator's sharper filters gain more than Poisson's likelihood does.
-EMPTY = 0.1
-# Many whole numbers are counts only if the variance that was found is within this factor of them.
-POISSON_VARIANCE = 1.25
 
 
 def plan(
@@ -32,9 +28,9 @@ def plan(
     levels: int | None = None,
     grid: str = "auto",
     engine: str = "numba",
-    spikes: str = "remove",
+    spikes: str = "auto",
     trust_errors: bool = False,
-) -> Plan:
+) -> "Denoiser":
     """Check the settings of the default method."""
     if engine != "numba":
         raise ValueError(
@@ -47,68 +43,81 @@ def plan(
         moments = min(wanted + wanted % 2, MAX_MOMENTS)
     asked = None if levels is None else settings.depth(levels, pixels, MAX_LEVELS)
     chosen = {"wavelet": f"db{moments}", "levels": asked, "grid": grid, "engine": engine}
-    options = Options(moments, asked, settings.choice("spikes", spikes, SPIKES) == "keep")
+    spikes = settings.choice("spikes", spikes, settings.SPIKES).replace("auto", "remove")
     trusted = {"trust_errors": True} if settings.flag("trust_errors", trust_errors) else {}
-    return Plan(
-        run=Denoiser(options, bool(trust_errors)),
-        settings={**chosen, "spikes": spikes, **trusted},
-        min_pixels=FEWEST_WAVELET_PIXELS,
-        grid=settings.choice("grid", grid, GRIDS),
-        measures_noise=True,
-        holds_gil=True,
-        screens=True,
+    return Denoiser(
+        {**chosen, "spikes": spikes, **trusted},
+        settings.choice("grid", grid, GRIDS),
+        Tuning(moments, asked, spikes == "keep"),
     )
 
 
 @dataclass(frozen=True)
 class Denoiser:
-    """The method with its settings."""
+    """The method with its settings. What is ``derived`` from data has no fill values or counts."""
 
-    options: Options
-    trust_errors: bool = False
+    settings: Mapping[str, Any]
+    grid: str
+    tuning: Tuning
+    derived: bool = False
+    min_pixels: ClassVar[int] = FEWEST_WAVELET_PIXELS
 
-    def __call__(self, given: Samples) -> Estimate:
-        """Denoise one stretch."""
-        order = _orientation(given.flux)
-        samples = given.part(order)
-        one = self._estimate(samples)
-        flux, good = samples.flux, one.good
-        error = np.maximum(one.error, np.sqrt(guess_variance(one.flux, good)))
-        spikes = np.where(samples.good & ~good, np.abs(flux - one.flux) / one.noise.sigma, 0)
-        result = Estimate(one.flux, error, {}, one.noise, spikes, covariance=one.covariance)
-        found = {"levels": self.options.levels or one.depth, **diagnostics.of_noise(samples, one)}
-        result = checked(samples, result, trust_errors=self.trust_errors)
-        assert result.noise is not None
-        assert result.sigma is not None
-        assert result.covariance is not None
-        noise = result.noise.reversed() if order.step < 0 else result.noise
-        return Estimate(
-            result.flux[order], result.sigma[order], found, noise, spikes[order],
-            result.conflict, result.covariance[order],
-        )  # fmt: skip
+    @property
+    def trusts_errors(self) -> bool:
+        """Whether it removes no more than the stated errors allow."""
+        return "trust_errors" in self.settings
 
-    def _estimate(self, samples: Samples) -> Denoised:
-        flux, good, counts = samples.flux, samples.good, samples.counts
-        if counts is None:
-            return of_gaussian_noise(flux, samples.sigma, good, self.options)
-        number = counts.number(flux).clip(0)
-        if np.mean(number[good] < 0.5) > EMPTY:
-            return of_counts(flux, counts, good, self.options)
-        result = of_gaussian_noise(flux, counts.step * np.sqrt(number + 1), good, self.options)
-        rate = counts.number(result.flux).clip(0)
-        excess = middle((result.noise.sigma / counts.step)[good] ** 2 / (rate[good] + 1e-9))
-        if abs(np.log(excess)) > np.log(POISSON_VARIANCE):
-            return of_gaussian_noise(flux, samples.sigma, good, self.options)
-        rate *= number[result.good].sum() / rate[result.good].sum()
-        noise = NoiseModel.white(counts.step * np.sqrt(rate + result.error / counts.step), counts)
-        return result._replace(flux=counts.flux(rate), noise=noise)
+    def keeping_spikes(self) -> "Denoiser":
+        """The same for data whose spikes are out already, so that all that is narrow is real."""
+        return replace(self, tuning=self.tuning._replace(keep=True))
+
+    def __call__(self, given: Block) -> Denoised:
+        """Denoise one stretch of some spectra, which are finite everywhere."""
+        backward = _is_backward(given.flux)
+        block = _reversed(given, backward)
+        result = self._estimate(block)
+        if not (measured := result.measured).all():
+            guessed = np.sqrt(guess_variance(result.flux, measured))
+            np.maximum(result.error, guessed, out=result.error)
+        result.findings.update(diagnostics.of_noise(result, block.sigma))
+        if self.tuning.levels:
+            result.findings["levels"][:] = self.tuning.levels
+        result = stated_errors.checked(result, block.sigma, trust_errors=self.trusts_errors)
+        if backward.any():
+            for array in (*vars(result).values(), *vars(result.noise).values()):
+                if np.ndim(array) > 1 and array is not result.problems:
+                    array[backward] = array[backward, ..., ::-1]
+        return replace(result, counts=np.where(result.counts.astype(bool), given.counts, None))
+
+    def _estimate(self, block: Block) -> Denoised:
+        if not (counted := each_of(block.counts)):
+            return of_gaussian_noise(block, self.tuning)
+        result, rest = Denoised.unchanged(block), np.flatnonzero(~block.counts.astype(bool))
+        if rest.size:
+            result.put(rest, ALL, of_gaussian_noise(block.take(rest), self.tuning))
+        for row, _ in counted:
+            result.put([row], ALL, of_counts(block.take([row]), self.tuning))
+        return result
 
 
-def _orientation(flux: Floats) -> slice:
+def _is_backward(flux: Floats) -> Bools:
     """A direction that the data choose, so that a reversed input gives the reversed result."""
-    half = flux.size // 2
-    differing = (flux[:half] - flux[: -half - 1 : -1]) / (np.abs(flux).max() or 1.0)
-    imbalance = np.sum(differing)
-    if abs(imbalance) < 1e-9:  # counts can tie exactly
-        imbalance = differing[np.argmax(np.abs(differing) > 1e-9)]
-    return slice(None, None, 1 if imbalance >= 0 else -1)
+    half, size = flux.shape[1] // 2, np.abs(flux).max(axis=1, keepdims=True)
+    differing = (flux[:, :half] - flux[:, : -half - 1 : -1]) / np.where(size, size, 1)
+    imbalance = differing.sum(axis=1)
+    for row in np.flatnonzero(np.abs(imbalance) < 1e-9):  # counts can tie exactly
+        imbalance[row] = differing[row, np.argmax(np.abs(differing[row]) > 1e-9)]
+    return imbalance < 0
+
+
+def _reversed(block: Block, rows: Bools) -> Block:
+    """The block with these rows in reverse."""
+    if not rows.any():
+        return block
+    other, column = block.take(ALL, np.s_[::-1]), rows[:, None]
+    return Block(
+        np.where(column, other.flux, block.flux),
+        None if other.sigma is None else np.where(column, other.sigma, block.sigma),  # type: ignore[arg-type]
+        np.where(column, other.good, block.good),
+        np.where(rows, other.counts, block.counts),
+    )

@@ -36,7 +36,11 @@ def _zeros(size: int) -> np.ndarray:
 
 
 class UNet:
-    """One network. Inside, arrays are float32 and (sample, channel)."""
+    """One network. Inside, arrays are float32, with a column for each channel.
+
+    They have a row for each sample of each spectrum, and the spectra vary fastest. A shift along
+    the spectra is then a shift by whole rows, which never reaches from one into another.
+    """
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
         self.arrays = {name: np.asfortranarray(x, np.float32) for name, x in arrays.items()}
@@ -51,9 +55,11 @@ class UNet:
             start += part.shape[1]
         return total
 
-    def _blocks(self, stage: str, dilations: Sequence[int], x: np.ndarray) -> np.ndarray:
-        for k, step in enumerate(dilations):
-            taps = self.arrays[f"{stage}.{k}.wide.weight"][:, :, 0]
+    def _blocks(
+        self, stage: str, dilations: Sequence[int], x: np.ndarray, spectra: int
+    ) -> np.ndarray:
+        for k, dilation in enumerate(dilations):
+            taps, step = self.arrays[f"{stage}.{k}.wide.weight"][:, :, 0], dilation * spectra
             hidden = _product(taps[..., 1], x, self._bias(f"{stage}.{k}.wide", len(x)))
             if step < len(x):
                 _product(taps[..., 0], x[:-step], hidden[step:])
@@ -64,29 +70,50 @@ class UNet:
     def __call__(
         self, inputs: Sequence[np.ndarray], hints: Sequence[np.ndarray] | None
     ) -> tuple[list[Any], list[Any]]:
-        """The output rows, and each stage's last state as hints for the next network."""
-        states: list[np.ndarray] = []
+        """The output rows, and each stage's last state as hints for the next network.
+
+        Inputs and outputs are (spectrum, row, sample).
+        """
+        spectra, states = len(inputs[0]), []
+
+        def merged(x: np.ndarray, count: int) -> np.ndarray:
+            grouped = x.reshape(-1, count, spectra, x.shape[-1]).swapaxes(1, 2)
+            return np.ascontiguousarray(grouped, np.float32).reshape(-1, count * x.shape[-1])
+
         for k, rows in enumerate(inputs):
-            own = np.ascontiguousarray(rows.T, np.float32)
-            below = states[-1] if k else own
-            parts = [own] * bool(k) + [below.reshape(len(below) // MERGED[k], -1)]
+            own = rows.transpose(2, 0, 1)
+            parts = (
+                [merged(own, 1), merged(states[-1], MERGED[k])] if k else [merged(own, MERGED[0])]
+            )
             x = self._affine(f"enter.{k}", *parts, *([hints[k]] if hints else []))
-            states.append(self._blocks(f"down.{k}", DOWN[k], x))
-        summary = [np.full((1, len(x)), 1 / len(x), np.float32) @ _rectified(x) for x in states]
-        whole = self._affine("scatter", _rectified(self._affine("gather", np.hstack(summary))))
+            states.append(self._blocks(f"down.{k}", DOWN[k], x, spectra))
+        summary = np.hstack([_mean(_rectified(x), spectra) for x in states])
+        whole = self._affine("scatter", _rectified(self._affine("gather", summary)))
         for k, x in reversed(list(enumerate(states))):
-            x += whole[:, -x.shape[1] :].repeat(len(x), axis=0)
+            x += whole[None, :, -x.shape[1] :].repeat(len(x) // spectra, 0).reshape(x.shape)
             whole = whole[:, : -x.shape[1]]
             if k + 1 < len(states):
-                above = states[k + 1]
-                _product(self.arrays[f"rise.{k}.weight"], above, x.reshape(len(above), -1))
-            self._blocks(f"up.{k}", UP[k], x)
-        outputs = [
-            self._affine(f"leave.{k}", x).reshape(inputs[k].shape[1], -1)
-            for k, x in enumerate(states)
-            if f"leave.{k}.weight" in self.arrays
-        ]
-        return [np.ascontiguousarray(x.T, inputs[0].dtype) for x in outputs], states
+                above, count = states[k + 1], MERGED[k + 1]
+                risen = _product(self.arrays[f"rise.{k}.weight"], above, merged(x, count))
+                risen = risen.reshape(-1, spectra, count, x.shape[1]).swapaxes(1, 2)
+                states[k] = x = np.ascontiguousarray(risen).reshape(x.shape)
+            self._blocks(f"up.{k}", UP[k], x, spectra)
+        outputs = []
+        for k, (x, rows) in enumerate(zip(states, inputs, strict=True)):
+            if f"leave.{k}.weight" in self.arrays:
+                samples = len(x) // spectra
+                y = self._affine(f"leave.{k}", x).reshape(
+                    samples, spectra, rows.shape[2] // samples, -1
+                )
+                y = np.ascontiguousarray(y.transpose(1, 3, 0, 2), rows.dtype)
+                outputs.append(y.reshape(spectra, -1, rows.shape[2]))
+        return outputs, states
+
+
+def _mean(x: np.ndarray, spectra: int) -> np.ndarray:
+    """The mean over the samples of each spectrum."""
+    samples = len(x) // spectra
+    return (np.full(samples, 1 / samples, np.float32) @ x.reshape(samples, -1)).reshape(spectra, -1)
 
 
 def read_networks(source: Any) -> list[UNet]:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...numerics.bands import GROUPS, MAX_LEVELS, STRIDES
 from . import channels
 from .backend import Backend, Network
-from .bands import GROUPS, MAX_LEVELS, STRIDES
 from .estimator import signal_to_noise
 from .prepare import padded_length
 

@@ -1,4 +1,4 @@
-"""Put a spectrum in the form that the network was trained on: no unit, and a rough noise scale."""
+"""Put spectra in the form that the network was trained on: no unit, and a rough noise scale."""
 
 from typing import Any, NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...numerics.arrays import Bools, Floats
-from ...numerics.order import middle
-from .bands import STRIDES, local_mean
+from ...numerics.bands import STRIDES, local_mean
+from ...numerics.rows import by_mask, interpolated_rows
+from ...numerics.statistics import quick_median
 
 # Noise is summarised in blocks of so many pixels, and a running median of so many blocks.
 BLOCK = 16
@@ -68,112 +69,101 @@ def padded_length(pixels: int) -> int:
     return STRIDES[-1] * fft.next_fast_len(-(-pixels // STRIDES[-1]), real=True)
 
 
-def scatter(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
+def scatter(flux: Floats, sigma: Floats | None, places: np.ndarray, pixels: int) -> Floats:
     """The rough noise at each pixel, in units of ``sigma`` if that is given.
 
-    It compares pixels two apart, since resampling empties the differences of adjacent ones.
+    ``flux`` and ``sigma`` are those at the ``places``. It compares pixels two apart, since
+    resampling empties the differences of adjacent ones.
     """
-    places = np.flatnonzero(good)
-    y = flux[places]
-    step = np.abs(y[2:-2] - 0.5 * (y[:-4] + y[4:]))
+    step = np.abs(flux[..., 2:-2] - 0.5 * (flux[..., :-4] + flux[..., 4:]))
     if sigma is None:
         step /= np.sqrt(1.5)
     else:
-        variance = sigma[places] ** 2
-        step /= np.sqrt(variance[2:-2] + 0.25 * (variance[:-4] + variance[4:]))
-    edges = np.linspace(0, step.size, max(step.size // BLOCK, 1) + 1).astype(int)
-    means = np.add.reduceat(step, edges[:-1]) / np.diff(edges) * np.sqrt(np.pi / 2)
-    reach = min(BLOCKS, (means.size - 1) | 1) // 2
-    around = np.abs(np.arange(means.size)[:, None] + np.arange(-reach, reach + 1))
-    means = np.sort(means[np.minimum(around, 2 * means.size - 2 - around)])[:, reach]
-    return np.interp(np.arange(flux.size), places[2 + (edges[:-1] + edges[1:]) // 2], means)
+        variance = sigma**2
+        step /= np.sqrt(variance[..., 2:-2] + 0.25 * (variance[..., :-4] + variance[..., 4:]))
+    count = max(step.shape[-1] // BLOCK, 1)
+    edges = np.arange(count + 1) * step.shape[-1] // count
+    means = np.add.reduceat(step, edges[:-1], -1) * (np.sqrt(np.pi / 2) / (edges[1:] - edges[:-1]))
+    reach = min(BLOCKS, (count - 1) | 1) // 2
+    around = np.abs(np.arange(count)[:, None] + np.arange(-reach, reach + 1))
+    means = np.sort(means[..., np.minimum(around, 2 * count - 2 - around)])[..., reach]
+    return interpolated_rows(np.arange(pixels), places[2 + (edges[:-1] + edges[1:]) // 2], means)
 
 
-def spectral_floor(flux: Floats, sigma: Floats | None, good: Bools) -> Floats:
+def spectral_floor(flux: Floats, sigma: Floats | None, places: np.ndarray, pixels: int) -> Floats:
     """Like `scatter`, from the lower third of the local power spectrum."""
-    places = np.flatnonzero(good)
     size = min(WINDOW, places.size)
-    starts = np.linspace(0, places.size - size, -(-places.size // size)).astype(int)
-    windows = places[starts[:, None] + np.arange(size)]
-    taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 4
+    count = -(-places.size // size)
+    starts = np.arange(count) * (places.size - size) // max(count - 1, 1)
+    windows = starts[:, None] + np.arange(size)
+    weights = taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 4
     band = slice(int(FLOOR_BAND[0] * size) + 2, int(FLOOR_BAND[1] * size) + 3)
-    errors = np.ones(windows.shape) if sigma is None else sigma[windows]
-    # Pixels that are far noisier than the rest of their window would hide its floor.
-    weights = taper * np.minimum(2 * np.sort(errors)[:, size // 2, None] / errors, 1) ** 2
-    mean = np.sum(weights * flux[windows], axis=1) / weights.sum(axis=1)
-    amplitude = np.sort(np.abs(fft.rfft((flux[windows] - mean[:, None]) * weights)[:, band]))
-    expected = np.linalg.norm(weights * errors, axis=1)
+    values, errors = flux.take(windows, -1), 1.0 if sigma is None else sigma.take(windows, -1)
+    if sigma is not None:  # pixels far noisier than the rest of their window would hide its floor
+        weights = taper * np.minimum(2 * np.sort(errors)[..., size // 2, None] / errors, 1) ** 2
+    mean = (weights * values).sum(axis=-1) / weights.sum(axis=-1)
+    amplitude = np.sort(np.abs(fft.rfft((values - mean[..., None]) * weights)[..., band]))
+    expected = np.sqrt(((weights * errors) ** 2).sum(axis=-1))
     # A third of the amplitudes of unit noise are below sqrt(ln 1.5).
-    floor = amplitude[:, amplitude.shape[1] // 3] / expected / 0.637
+    floor = amplitude[..., amplitude.shape[-1] // 3] / expected / 0.637
     floor = ndimage.maximum_filter1d(floor, 3)  # a noisy arm is not held to its quiet neighbour
-    return np.interp(np.arange(flux.size), windows[:, size // 2], floor)
+    return interpolated_rows(np.arange(pixels), places[starts + size // 2], floor)
 
 
 def _baseline(sigma: Floats) -> Floats:
     """The lower envelope of the blocks' median errors."""
-    blocks = np.log(np.sort(sigma.reshape(-1, BLOCK))[:, BLOCK // 2])
-    ramp = np.arange(blocks.size) * (BLOCK / RISE)
-    rising = np.minimum.accumulate(blocks - ramp) + ramp
-    falling = np.minimum.accumulate((blocks + ramp)[::-1])[::-1] - ramp
-    centres = BLOCK * np.arange(blocks.size) + (BLOCK - 1) / 2
-    return np.exp(np.interp(np.arange(sigma.size), centres, np.minimum(rising, falling)))
+    blocks = np.log(np.sort(sigma.reshape(*sigma.shape[:-1], -1, BLOCK))[..., BLOCK // 2])
+    number = np.arange(blocks.shape[-1])
+    ramp = number * (BLOCK / RISE)
+    rising = np.minimum.accumulate(blocks - ramp, -1) + ramp
+    falling = np.minimum.accumulate((blocks + ramp)[..., ::-1], -1)[..., ::-1] - ramp
+    centres, lowest = BLOCK * number + (BLOCK - 1) / 2, np.minimum(rising, falling)
+    return np.exp(interpolated_rows(np.arange(sigma.shape[-1]), centres, lowest))
 
 
 def prepare(
     flux: Floats, sigma: Floats | None, good: Bools, keep: bool = False
-) -> tuple[Prepared, slice, float, float]:
-    """The network's input, where the spectrum lies in it, and the fluxes taken as one and zero.
+) -> tuple[Prepared, slice, Floats, Floats]:
+    """The network's input, where the spectra lie in it, and the fluxes taken as one and zero.
 
-    ``flux`` and ``sigma`` are finite everywhere, and at least eight pixels are ``good``.
-    ``keep`` says that real lines may be one pixel wide.
+    Pixels are the last axis. ``flux`` and ``sigma`` are finite everywhere, and at least eight
+    pixels of each spectrum are ``good``. ``keep`` says that real lines may be one pixel wide.
     """
-    n, total = flux.size, padded_length(flux.size)
-    usable = flux[good]
-    centre = middle(usable)
-    floor = spectral_floor(flux, sigma, good)
-    steps = scatter(flux, sigma, good)
+    n, total = flux.shape[-1], padded_length(flux.shape[-1])
+    floor, steps = np.empty((2, *flux.shape))
+    centre, spread = np.empty(flux.shape[:-1]), np.empty(flux.shape[:-1])
+    for rows, places, values, stated in by_mask(good, flux, sigma):
+        floor[rows] = spectral_floor(values, stated, places, n)
+        steps[rows] = scatter(values, stated, places, n)
+        centre[rows], spread[rows] = quick_median(values), np.ptp(values, axis=-1)
     rough = np.minimum(steps, ABOVE_FLOOR * floor)
     if sigma is None:
-        least = max(QUIETEST * rough.mean(), FLOORS[0] * np.ptp(usable), FLOORS[1] * abs(centre))
-        least = least or FLOORS[1]
-        errors = scale = np.maximum(rough, least)
+        least = np.max([QUIETEST * rough.mean(-1), FLOORS[0] * spread, FLOORS[1] * abs(centre)], 0)
+        errors = scale = np.maximum(rough, np.where(least > 0, least, FLOORS[1])[..., None])
     else:
-        scale = np.clip(np.minimum(steps, 1).mean() / OVERSTATED, 1e-6, 1)
+        scale = np.clip(np.minimum(steps, 1).mean(-1, keepdims=True) / OVERSTATED, 1e-6, 1)
         errors = sigma * scale
     measures = np.log(np.clip(np.array([rough, floor]) / scale, 0.02, 1e3))
-    unit = middle(errors)
+    unit, centre = quick_median(errors)[..., None], centre[..., None]
     errors = np.maximum(errors / unit, 1e-9)
 
     inside = slice((total - n) // 2, (total - n) // 2 + n)
     rows = np.array([np.where(good, flux - centre, 0) / unit, errors, good, *measures])
     if total > n:
-        rows = np.pad(rows, ((0, 0), (inside.start, total - inside.stop)), "symmetric")
+        mirrored = (np.arange(total) - inside.start) % (2 * n)
+        rows = rows.take(np.minimum(mirrored, 2 * n - 1 - mirrored), -1)
     y, errors, known, log_scatter, log_floor = rows
     base = _baseline(errors)
     errors = np.maximum(errors, SMALLEST * base)
     weight = np.minimum(TOLERANCE * base / errors, 1) ** 2 * known
-    sums = fft.dct(np.array([weight * y, weight]))
-    responses = np.array([local_mean(total, width, False) for width in (NEAR, FAR)])
-    means = fft.idct(sums[:, None] * responses)
-    near, far = means[0] / (np.abs(means[1]) + 1e-12)
-    padding = np.ones(total)
-    padding[inside] = 0
-    zero, no_errors, kept = (
-        np.full(total, float(v)) for v in (-centre / unit, sigma is None, keep)
-    )
+    sums = fft.dct(np.array([weight * y, weight]), overwrite_x=True)
+    means = (fft.idct(sums * local_mean(total, width, False)) for width in (NEAR, FAR))
+    near, far = (flux_sum / (np.abs(weight_sum) + 1e-12) for flux_sum, weight_sum in means)
+    zero, padding, no_errors, kept = np.empty((4, *y.shape))
+    zero[:], padding[:], no_errors[:], kept[:] = -centre / unit, 1, sigma is None, keep
+    padding[..., inside] = 0
     ready = Prepared(
-        y,
-        near,
-        far,
-        zero,
-        errors,
-        base,
-        weight,
-        log_scatter,
-        log_floor,
-        known,
-        padding,
-        no_errors,
-        kept,
-    )
+        y, near, far, zero, errors, base, weight, log_scatter, log_floor, known, padding,
+        no_errors, kept,
+    )  # fmt: skip
     return ready, inside, unit, centre

@@ -1,14 +1,15 @@
-"""Decide which pixels are spikes."""
+"""Decide which pixels are spikes, from the spectrum alone."""
 
 import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
-from ...numerics.order import middle
+from ...numerics.statistics import quick_median
+from ..block import Denoised
+from ..noise.residuals import LIMIT
 
-# A pixel is suspected if the network gives it these log odds, or moved it by so many sigma.
+# A pixel is suspected if the network gives it these log odds, or moved it more than noise could.
 ODDS = 1.5
-FAR_MOVED = 10.0
 # It was trained on spikes of up to about this many sigma. A higher pixel is suspected if the steps
 # beyond its neighbours are under this share of its own.
 HIGHEST, LEVEL = 1000.0, 0.01
@@ -20,29 +21,44 @@ CLEAR = 5.0
 AROUND = np.arange(3, 7)
 
 
-def far_moved(flux: Floats, clean: Floats, noise: Floats) -> Bools:
-    """The pixels that denoising changed by more than any noise could."""
-    return np.abs(flux - clean) > FAR_MOVED * noise
+def find_spikes(result: Denoised, odds: Floats) -> Bools:
+    """More spikes than those that were left out of ``result``, whose network gave these odds."""
+    flux, sigma = result.data, result.noise.sigma
+    suspects = (odds > ODDS) | (np.abs(flux - result.flux) > LIMIT * sigma)
+    steps, least = np.abs(np.diff(flux)), HIGHEST * quick_median(sigma)[:, None]
+    if np.any(steps > least):
+        steps = np.pad(steps, ((0, 0), (2, 2)))
+        own = np.minimum(steps[:, 1:-2], steps[:, 2:-1])
+        suspects |= (own > least) & (np.maximum(steps[:, :-3], steps[:, 3:]) < LEVEL * own)
+    suspects &= result.measured
+    for row in np.flatnonzero(suspects.any(axis=1)):
+        suspects[row] &= _too_sharp(flux[row], suspects[row] | result.spikes[row], sigma[row])
+    return suspects
 
 
-def _beyond_training(flux: Floats, noise: Floats) -> Bools:
-    steps = np.pad(np.abs(np.diff(flux)), 2)
-    own, outer = np.minimum(steps[1:-2], steps[2:-1]), np.maximum(steps[:-3], steps[3:])
-    return (own > HIGHEST * middle(noise)) & (outer < LEVEL * own)
+def _too_sharp(flux: Floats, suspects: Bools, sigma: Floats) -> Bools:
+    """The suspects, less those at the ends and those that have the wings of a line.
+
+    Each run of them is judged whole and in the original flux, so that the removal of one pixel
+    makes the next no sharper. Of those within one feature, only the highest can go.
+    """
+    sharp = np.zeros(flux.size, bool)
+    runs = [run for (run,) in ndimage.find_objects(ndimage.label(suspects)[0])]
+    for run in sorted(
+        runs, key=lambda run: -np.abs(flux[run] - np.median(flux[_around(run, flux)])).max()
+    ):
+        if run.start > 0 and run.stop < flux.size and run.stop - run.start in WINGS:
+            around, beside = _around(run, flux), [run.start - 1, run.stop]
+            level = np.median(flux[around])
+            inner, outer = np.sum(flux[run] - level), np.sum(flux[beside] - level)
+            wings = max(WINGS[run.stop - run.start] * abs(inner), CLEAR * np.hypot(*sigma[beside]))
+            near = slice(max(run.start - AROUND[0], 0), run.stop + AROUND[0])
+            raised = np.abs(flux[near] - level) > CLEAR * np.median(sigma[around])
+            features = ndimage.label(raised | suspects[near])[0]
+            is_first = not sharp[near][features == features[run.start - near.start]].any()
+            sharp[run] = is_first and outer * np.sign(inner) < wings
+    return sharp
 
 
-def find_spikes(flux: Floats, good: Bools, clean: Floats, noise: Floats, odds: Floats) -> Bools:
-    """The suspected pixels, less those at the ends and those that have the wings of a line."""
-    spikes = good & ((odds > ODDS) | far_moved(flux, clean, noise) | _beyond_training(flux, noise))
-    if not spikes.any():
-        return spikes
-    for (run,) in ndimage.find_objects(ndimage.label(spikes)[0]):
-        if run.start == 0 or run.stop == flux.size or run.stop - run.start not in WINGS:
-            spikes[run] = False
-            continue
-        around = np.r_[run.start - AROUND, run.stop - 1 + AROUND].clip(0, flux.size - 1)
-        level, beside = np.median(flux[around]), [run.start - 1, run.stop]
-        inner, outer = np.sum(flux[run] - level), np.sum(flux[beside] - level)
-        least = max(WINGS[run.stop - run.start] * abs(inner), CLEAR * np.linalg.norm(noise[beside]))
-        spikes[run] = outer * np.sign(inner) < least
-    return spikes
+def _around(run: slice, flux: Floats) -> np.ndarray:
+    return np.concatenate([run.start - AROUND, run.stop - 1 + AROUND]).clip(0, flux.size - 1)

@@ -8,7 +8,7 @@ from scipy import fft, linalg, ndimage
 
 from ...numerics.arrays import Floats
 from ..noise.shared import SharedNoise, finest_noise
-from ..prediction.remainder import Prediction
+from ..prediction.refine import Prediction
 from .directions import fill_holes, significant
 from .group import Denoise, Group, Scaled, scaled
 from .known_noise import with_known_noise
@@ -92,7 +92,7 @@ def predict(group: Group, denoise: Denoise) -> tuple[Prediction, int]:
     scale **= 2
     variance *= scale
     covariance *= scale
-    covariance *= noise.pairs**FITTED_BEAM
+    covariance *= noise.spaxels_in_beam**FITTED_BEAM
     return Prediction(flux, variance, covariance), count
 
 
@@ -159,7 +159,7 @@ def _realigned(flux: Floats, data: Scaled, group: Group, noise: SharedNoise) -> 
     sums = np.array([np.einsum("ij,ij->i", slope, a) for a in (data.values - flux, slope)]).T
     if group.present is not None:
         sums = smoothed_maps(sums, group.present, SHIFT_REACH)
-    prior = noise.pairs * group.colour.max() / LARGEST_SHIFT**2
+    prior = noise.spaxels_in_beam * group.colour.max() / LARGEST_SHIFT**2
     return flux + slope * sums[:, :1] / (sums[:, 1:] + prior)
 
 
@@ -172,6 +172,6 @@ def _unseen(flux: Floats, columns: Floats, noise: SharedNoise) -> Floats:
     lines = np.maximum(lines - np.median(lines[::7, ::3]), 1e-10)
     share = lines**2 / (0.1 + lines**2)
     # The sum of squares of a component at the limit (Baik, Ben Arous & Peche 2005).
-    limit = np.sqrt(flux.size * noise.pairs)
+    limit = np.sqrt(flux.size * noise.spaxels_in_beam)
     # Where few lines are known, one such component may lie anywhere.
     return share * min(UNSEEN * limit / share.sum(), 1) + max(limit - share.sum(), 0) / flux.size

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Bools, Floats
-from ..prediction.remainder import Alone, Prediction, with_remainder
+from ...numerics.statistics import NORMAL_MAD
+from ..block import Denoised
+from ..prediction.refine import Prediction
 from .spaxels import blur_matrix, smoothed
 
 # Sources are sought with Gaussians of these sigmas, in (spaxels, pixels).
@@ -17,21 +19,23 @@ SIGNIFICANCE = (4.2, 5.2)
 SHARPER = 0.7
 
 
-def with_faint_sources(
-    spectra: Sequence[Alone], shared: list[Prediction], whole: list[Prediction], present: Bools
-) -> list[Prediction]:
-    """Add sources to the ``whole`` predictions: those ``shared``, plus their own features."""
-    before, after = np.empty((2, len(spectra), spectra[0].data.size), np.float32)
-    for k, one in enumerate(spectra):
-        before[k], after[k] = ((one.data - p[k].flux) / one.noise.sigma for p in (shared, whole))
-        before[k, ~one.good] = after[k, ~one.good] = 0
-    sources, variances = _sources(before, after, present)
-    predictions = []
-    for one, known, source, variance in zip(spectra, whole, sources, variances, strict=True):
-        noise = variance * one.noise.sigma**2  # it is the covariance too
-        found = Prediction(source * one.noise.sigma, noise, noise)
-        predictions.append(with_remainder(known, found))
-    return predictions
+def add_faint_sources(
+    results: Sequence[Denoised],
+    predictions: Sequence[Prediction],
+    present: Bools,
+    own_features: Sequence[Floats],
+) -> None:
+    """Add sources, in place, to predictions that already hold each spaxel's own features."""
+    pairs = list(zip(results, predictions, strict=True))
+    after = np.vstack([np.float32((r.data - p.flux) / r.noise.sigma * r.usable) for r, p in pairs])
+    features = zip(results, own_features, strict=True)
+    before = after + np.vstack([np.float32(x / r.noise.sigma * r.usable) for r, x in features])
+    edges = np.cumsum([len(result.flux) for result in results])[:-1]
+    found = (np.split(x, edges) for x in _sources(before, after, present))
+    for (result, prediction), source, variance in zip(pairs, *found, strict=True):
+        prediction.flux[:] += source * result.noise.sigma
+        for total in prediction[1:]:  # the variance is the covariance too
+            total += variance * result.noise.sigma**2
 
 
 def _sources(before: np.ndarray, after: np.ndarray, present: Bools) -> tuple[Floats, Floats]:
@@ -47,7 +51,7 @@ def _sources(before: np.ndarray, after: np.ndarray, present: Bools) -> tuple[Flo
         score = np.abs(smoothed(seek, across, along))
         white = np.sqrt(first @ present @ second.T + 1e-6)
         score /= (white / np.median(white[present]))[..., None]
-        scatter = np.median(score[present][:, ::7]) / 0.6745 + 1e-30
+        scatter = np.median(score[present][:, ::7]) / NORMAL_MAD + 1e-30
         score /= scatter
         hit = ndimage.maximum_filter1d(score.max(axis=(0, 1)), int(8 * along) | 1) > SIGNIFICANCE[0]
         if not hit.any():

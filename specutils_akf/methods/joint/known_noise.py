@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...numerics.arrays import Floats
-from ..default.bands import short_levels
-from ..prediction.remainder import Prediction
+from ...numerics.bands import short_levels
+from ..prediction.refine import Prediction
 
 LEVELS = 7
 # What was removed from a level is averaged over this many of its coefficients, and is put back

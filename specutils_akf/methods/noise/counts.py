@@ -1,16 +1,17 @@
 """Recognise photon counts: raw, scaled, or less a background.
 
 Their flux lies on a lattice, ``zero + step * N`` for whole N, and scatters as Poisson's law says.
-Errors are not consulted, since files state them in so many ways, or not at all.
+Files state errors in many ways, or not at all, so those are consulted only if they are sqrt(N).
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, special
 
 from ...numerics.arrays import Bools, Floats
-from ...numerics.order import middle
+from ...numerics.statistics import quick_median
 
 # A background or a sensitivity is taken as constant over so many pixels. At three counts in a
 # pixel, such a block still holds an empty one four times in five.
@@ -27,15 +28,14 @@ DISPERSION = (0.65, 1.6)
 GAP, GAPPED = 6.0, 0.3
 # Fewer photons than this are counts only if the flux is their number.
 FEWEST_PHOTONS = 5
-# A run of empty pixels is a gap if so many counts were expected in it: a chance of 2e-9.
-MISSED = 20
 # One pixel of a line of FWHM 1.2 holds under this share of the counts in it and its neighbours,
 # and two pixels the second share. Counts beyond that by such a chance are a hot pixel.
 CORE = {1: 0.8, 2: 0.93}
 CHANCE = 1e-6
 
 
-class Counts(NamedTuple):
+@dataclass(frozen=True)
+class Counts:
     """The flux of an empty pixel, and that which each count adds, along a spectrum."""
 
     zero: Floats
@@ -53,6 +53,12 @@ class Counts(NamedTuple):
         """The same for some of the pixels."""
         return Counts(self.zero[where], self.step[where])
 
+    def observe(self, expected: Floats, rng: np.random.Generator) -> Floats:
+        """The ``expected`` flux with Poisson's noise."""
+        rate = self.number(expected)
+        known = np.abs(rate) < 1e15  # a masked pixel may hold anything
+        return np.where(known, self.flux(rng.poisson(np.where(known, rate, 0).clip(0))), expected)
+
 
 def find_counts(flux: Floats, good: Bools) -> Counts | None:
     """How the flux is made of counts, if it is."""
@@ -67,6 +73,18 @@ def find_counts(flux: Floats, good: Bools) -> Counts | None:
     if counts is not None and _is_poisson(counts.part(good).number(values), raw=False):
         return counts
     return None
+
+
+def from_root_errors(flux: Floats, sigma: Floats, good: Bools) -> Counts | None:
+    """Counts whose errors are sqrt(N), which gives their number however few or sharp they are."""
+    places = np.flatnonzero(good)
+    with np.errstate(over="ignore", invalid="ignore"):
+        number = (flux[places] / sigma[places]) ** 2
+        is_whole = (np.abs(number - np.round(number)) < 0.01 * number**0.5) & (flux[places] > 0)
+    if not (places.size and is_whole.all() and number.min() < FEW):
+        return None
+    step = np.interp(np.arange(flux.size), places, flux[places] / np.round(number))
+    return Counts(np.zeros(flux.size), step)
 
 
 def _even_lattices(distinct: Floats, size: int) -> list[tuple[float, float]]:
@@ -85,7 +103,7 @@ def _even_lattices(distinct: Floats, size: int) -> list[tuple[float, float]]:
 def _is_poisson(number: Floats, *, raw: bool) -> bool:
     whole = np.round(number.clip(-1, 1e15))
     # A step that is right to a per cent shows no lattice among many counts.
-    tested = (number > NEAR_WHOLE) & (whole <= max(FEW, middle(whole) + FEW))
+    tested = (number > NEAR_WHOLE) & (whole <= max(FEW, quick_median(whole) + FEW))
     if tested.sum() < (1 if raw else FEWEST_PHOTONS) or np.mean(number < -NEAR_WHOLE) > 0.01:
         return False
     if np.mean(np.abs(number - whole)[tested] < NEAR_WHOLE) < ON_LATTICE:
@@ -97,19 +115,26 @@ def _is_poisson(number: Floats, *, raw: bool) -> bool:
     return bool(ratio.size and low < np.minimum(ratio, 9).mean() < high)
 
 
+def sorted_jumps(values: Floats) -> tuple[Floats, Floats]:
+    """The sorted differences of neighbours in each block, and each over the next smaller."""
+    count = (values.shape[-1] - 1) // BLOCK
+    jumps = np.abs(np.diff(values))[..., : count * BLOCK]
+    jumps = np.sort(jumps.reshape(*values.shape[:-1], count, BLOCK))
+    # The offset stands for the ties' own scatter, so that exact ones do not count as a gap.
+    lifted = jumps + 0.01 * jumps[..., -1:] + 1e-300
+    return jumps, lifted[..., 3:] / lifted[..., 2:-1]
+
+
 def _varying_lattice(values: Floats, places: np.ndarray, size: int) -> Counts | None:
     """A smooth zero and step, from the blocks in which neighbours tie or differ by whole steps."""
-    count = (values.size - 1) // BLOCK
-    if count < 2:
-        return None
-    jumps = np.sort(np.abs(np.diff(values))[: count * BLOCK].reshape(count, BLOCK))
-    # The offset stands for the ties' own scatter, so that exact ones do not count as a gap.
-    lifted = jumps + 0.01 * jumps[:, -1:] + 1e-300
-    ratios = lifted[:, 3:] / lifted[:, 2:-1]
-    has_gap = ratios.max(axis=1) > GAP
+    jumps, ratios = sorted_jumps(values)
+    count, has_gap = len(jumps), ratios.max(axis=1) > GAP
     gapped = np.flatnonzero(has_gap)
     # A block without any count has no gap, and no say.
-    if gapped.size < 2 or has_gap[jumps[:, -1] > 0.2 * middle(jumps[gapped, -1])].mean() < GAPPED:
+    if (
+        gapped.size < 2
+        or has_gap[jumps[:, -1] > 0.2 * quick_median(jumps[gapped, -1])].mean() < GAPPED
+    ):
         return None
     pixels, centres = np.arange(size), places[BLOCK // 2 :: BLOCK][:count]
     steps = jumps[gapped, 3 + ratios[gapped].argmax(axis=1)]
@@ -139,24 +164,6 @@ def _block_means(values: Floats, places: np.ndarray, size: int) -> Floats:
     lengths = np.diff(starts, append=places.size)
     centres, means = (np.add.reduceat(x, starts) / lengths for x in (places, values))
     return np.interp(np.arange(size), centres, means)
-
-
-def gaps_among(number: Floats, good: Bools, doubtful: Bools) -> Bools:
-    """The runs of ``doubtful`` empty pixels that are too long for the counts on both sides."""
-    places = np.flatnonzero(good)
-    total = np.append(0, np.cumsum(number[places].clip(0)))
-    edges = np.flatnonzero(np.diff(doubtful[places], prepend=False, append=False))
-    start, stop = edges[::2], edges[1::2]
-    # The rate on each side is that of its nearest `MISSED` counts; an end has no say.
-    first = np.maximum(np.searchsorted(total, total[start] - MISSED, "right") - 1, 0)
-    last = np.minimum(np.searchsorted(total, total[stop] + MISSED), places.size)
-    with np.errstate(invalid="ignore"):
-        before = (total[start] - total[first]) / (start - first)
-        after = (total[last] - total[stop]) / (last - stop)
-    gaps = np.zeros(good.size, bool)
-    for k in np.flatnonzero(np.fmin(before, after) * (stop - start) > 1.5 * MISSED):
-        gaps[places[start[k] : stop[k]]] = True
-    return gaps
 
 
 def hot_pixels(number: Floats, good: Bools) -> Bools:

@@ -83,7 +83,7 @@ class SharedNoise:
         return 1 / (1 + self.common * self._peak / self.direction.size)
 
     @property
-    def pairs(self) -> float:
+    def spaxels_in_beam(self) -> float:
         """The sum of a spaxel's squared correlations: about how many share each one's noise."""
         return 1.0 if self.power is None else float(np.mean(self.power**2))
 
@@ -150,8 +150,8 @@ def _mode_power(rows: Floats, present: Bools) -> Floats | None:
     """None if neighbours are independent. What all spaxels share is left out of the first mode."""
     cube = np.zeros((*present.shape, rows.shape[1]))
     cube[present] = rows - rows.mean(axis=0)
-    pairs = [np.sum(cube[1:] * cube[:-1]), np.sum(cube[:, 1:] * cube[:, :-1])]
-    if max(pairs) < max(0.02 * rows.size, SIGNIFICANT * np.sqrt(rows.size)):
+    products = [np.sum(cube[1:] * cube[:-1]), np.sum(cube[:, 1:] * cube[:, :-1])]
+    if max(products) < max(0.02 * rows.size, SIGNIFICANT * np.sqrt(rows.size)):
         return None
     power = np.mean(to_modes(filled_in(rows, present)) ** 2, axis=-1)
     power[0, 0] = min(power[0, 0], 1.3 * max(power[0, 1], power[1, 0]))

@@ -18,7 +18,7 @@ from ...numerics.arrays import Bools, Floats
 from ...numerics.propagate import simulated_sigma
 from ...numerics.windows import boxcar
 from .. import settings
-from ..base import FEWEST_WAVELET_PIXELS, GRIDS, Estimate, Plan, Samples
+from ..base import FEWEST_WAVELET_PIXELS, GRIDS, Segment, Smoothed, Smoother
 
 ENGINES = ("numba", "reference")
 # Pixels over which R and M are fitted: enough to know a variance to about 10%.
@@ -63,7 +63,7 @@ def plan(
     levels: int | None = None,
     grid: str = "auto",
     engine: str = "numba",
-) -> Plan:
+) -> Smoother:
     """Check the settings of v1 or v2."""
     basis = settings.orthogonal_wavelet("haar" if wavelet is None else wavelet)
     asked = None if levels is None else settings.depth(levels, pixels)
@@ -72,7 +72,7 @@ def plan(
     def depth(n: int) -> int:
         return settings.octaves(n) // 2 if asked is None else min(asked, settings.octaves(n))
 
-    return Plan(
+    return Smoother(
         run=partial(_run, version, tools, basis, depth),
         settings={"wavelet": basis.name, "levels": asked, "grid": grid, "engine": engine},
         min_pixels=FEWEST_WAVELET_PIXELS,
@@ -83,48 +83,48 @@ def plan(
 
 
 def _run(
-    version: int, engine: Engine, wavelet: Any, depth: Callable[[int], int], samples: Samples
-) -> Estimate:
-    inside = samples.inside
+    version: int, engine: Engine, wavelet: Any, depth: Callable[[int], int], segment: Segment
+) -> Smoothed:
+    inside = segment.inside
     levels = depth(inside.stop - inside.start)
-    size = np.abs(samples.flux).max() or 1.0
-    known = None if samples.variance is None else samples.variance / size**2
-    stages = [_v1(engine, wavelet, levels, samples.flux / size, samples, known)]
+    size = np.abs(segment.flux).max() or 1.0
+    known = None if segment.variance is None else segment.variance / size**2
+    stages = [_v1(engine, wavelet, levels, segment.flux / size, segment, known)]
     flux = stages[0].flux
     slope_in = slope_out = np.ones(flux.size)
     if version == 2:
         # The offset lifts the lowest pixel at least one noise sigma above zero, so that the
         # logarithm cannot magnify it without limit.
-        removed = (samples.flux / size - flux)[inside]
+        removed = (segment.flux / size - flux)[inside]
         offset = max(removed.std() + FLOOR - flux[inside].min(), 0.0)
-        positive = samples.extend(flux[inside] + offset)
-        stages.append(_v1(engine, wavelet, levels, np.log(positive), samples, None))
+        positive = segment.extend(flux[inside] + offset)
+        stages.append(_v1(engine, wavelet, levels, np.log(positive), segment, None))
         slope_in, slope_out = 1 / positive, np.exp(stages[1].flux)
         flux = slope_out - offset
 
     def respond(noise: Floats) -> Floats:
-        change = _replay(samples.extend(noise), wavelet, stages[0])
+        change = _replay(segment.extend(noise), wavelet, stages[0])
         if version == 2:
             change = slope_out * _replay(slope_in * change, wavelet, stages[1])
         return change[inside]
 
     sigma = None
-    if samples.sigma is not None and samples.want_error:
-        sigma = simulated_sigma(respond, samples.sigma[inside], samples.good[inside], DRAWS)
-    return Estimate(flux[inside] * size, sigma, {"levels": levels})
+    if segment.sigma is not None and segment.want_error:
+        sigma = simulated_sigma(respond, segment.sigma[inside], segment.good[inside], DRAWS)
+    return Smoothed(flux[inside] * size, sigma, {"levels": levels})
 
 
 def _v1(
-    engine: Engine, wavelet: Any, levels: int, flux: Floats, samples: Samples, known: Floats | None
+    engine: Engine, wavelet: Any, levels: int, flux: Floats, segment: Segment, known: Floats | None
 ) -> Filtered:
     """One round of filtering. ``known`` replaces D0 as the measure of the noise."""
     *details, approximation = engine.forward(flux, wavelet, levels)
-    clean = ndimage.minimum_filter1d(samples.good, wavelet.dec_len + 1)
-    if clean[samples.inside].sum() < max(
-        FEWEST_WAVELET_PIXELS, samples.good[samples.inside].sum() / 4
+    clean = ndimage.minimum_filter1d(segment.good, wavelet.dec_len + 1)
+    if clean[segment.inside].sum() < max(
+        FEWEST_WAVELET_PIXELS, segment.good[segment.inside].sum() / 4
     ):
-        clean = samples.good
-    sample = np.flatnonzero(clean[samples.inside]) + samples.inside.start
+        clean = segment.good
+    sample = np.flatnonzero(clean[segment.inside]) + segment.inside.start
 
     noise = _robust_variance(engine, details[0][sample]) if known is None else np.median(known)
     unit = np.sqrt(max(noise, 1e-26))

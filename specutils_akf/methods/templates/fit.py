@@ -5,16 +5,22 @@ continuum, the lines' strength, their place and their width change along the spe
 term has its prior's scale set by the evidence (MacKay 1992).
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import fft, linalg, ndimage
 
 from ...numerics.arrays import Floats
-from ..prediction.remainder import Alone, Prediction
+from ...numerics.statistics import robust_sigma
+from ..prediction.refine import Prediction
+from .library import Grid
+from .likelihood import Peak
+from .order import Order
 
 # Sigmas of broadening that are tried, in pixels.
 BLURS = np.array([0, 0.45, 0.7, 1, 1.35, 1.8, 2.4, 3.2, 4.5, 6.5, 10, 15])
+# A template is like the best if their lines have this correlation.
+ALIKE = 0.3
 # So many templates are weighed, and their weights are tempered until at least about so many count.
 NEAREST, EFFECTIVE = 60, 12
 # The numbers of cosines in the continuum, of principal components, and of those whose weights
@@ -31,32 +37,41 @@ LINE = 3.0
 UNSEEN = (0.5, 0.18)
 
 
-class Fit(NamedTuple):
-    """The prediction, and the shift that it still made, in pixels, with its error."""
+def predict(order: Order, grid: Grid, best: Peak, limits: Floats) -> Prediction:
+    """From the templates that are like the ``best``, and whose ``limits`` allow its shift."""
+    own = grid.at(grid.lines[best.template], order.axis - best.shift)
+    if len(own) > 1:  # of a basis, the best sum and its neighbours along each eigenspectrum
+        total = np.float32(best.weights @ own)
+        steps = own * (np.std(total) / 3 / (np.std(own, axis=1, keepdims=True) + 1e-30))
+        lines = np.vstack([total + steps, total - steps])
+    else:
+        allowed = np.flatnonzero((limits[:, 0] <= best.shift) & (best.shift <= limits[:, 1]))
+        rows = np.vstack([grid.lines[k] for k in allowed if len(grid.lines[k]) == 1])
+        lines = grid.at(rows, order.axis - best.shift)
+        slopes, wanted = (np.diff(np.arcsinh(x)[..., ::2]) for x in (lines, own[0]))
+        least = ALIKE * np.linalg.norm(slopes, axis=1) * np.linalg.norm(wanted)
+        lines = lines[slopes @ wanted >= least]
+    back = np.argsort(order.sorting)
+    return Prediction(*(values[None, back] for values in _fit(order, lines)))
 
-    prediction: Prediction
-    shift: float
-    shift_error: float
 
-
-def fit(alone: Alone, level: Floats, scale: Floats, lines: np.ndarray) -> Fit:
-    """``lines`` has a row for each template, and the spectrum is about ``level + scale * row``."""
-    size, sigma = level.size, alone.noise.sigma
-    pulls, envelope = (alone.data - level) / sigma, scale / sigma
+def _fit(order: Order, lines: np.ndarray) -> Prediction:
+    size, sigma, good = order.axis.size, order.noise.sigma, order.good
+    pulls, envelope = order.pulls, order.scale / sigma
     waves = np.cos(
         np.arange(COSINES, dtype="f4")[:, None] * np.float32(np.pi / size * (np.arange(size) + 0.5))
     )
-    mean, components = _prior(pulls, envelope, _robust(pulls, alone.good), lines, waves)
+    mean, components = _prior(pulls, envelope, _robust(pulls, good), lines, waves)
     design, kinds, spread = _terms(mean, components, waves)
     design *= envelope
     wanted = pulls - envelope * mean
-    colour = alone.noise.power(size)
+    colour = order.noise.power(size)
     narrow = fft.dct(np.gradient(mean)) ** 2 / (np.arange(size) + size / 50)
     noise = max(colour @ narrow / (narrow.sum() + 1e-300), 0.5)
 
     left, prior = wanted, np.ones(kinds.max() + 1)
     for _ in range(2):
-        weight = _robust(left, alone.good)
+        weight = _robust(left, good)
         rooted = design * np.sqrt(weight)
         gram, matches = rooted @ rooted.T, design @ (weight * wanted)
         # What the templates cannot fit counts as noise.
@@ -69,16 +84,15 @@ def fit(alone: Alone, level: Floats, scale: Floats, lines: np.ndarray) -> Fit:
 
     model = (pulls - left) / envelope
     detail = (model - ndimage.uniform_filter1d(model, 41)) * envelope
-    change, more = _line_strengths(detail, left * alone.good, noise)
+    change, more = _line_strengths(detail, left * good, noise)
     unseen = ndimage.uniform_filter1d(detail**2, 9).clip(0)
     unseen = UNSEEN[0] ** 2 / len(lines) ** 0.5 * (unseen + np.median(unseen))
     unseen /= 1 + unseen / UNSEEN[1] ** 2
-    prediction = Prediction(
-        level + sigma * (pulls - left + change),
+    return Prediction(
+        order.level + sigma * (pulls - left + change),
         (variance + more + unseen) * sigma**2,
         (variance * weight * noise / misfit + more) * sigma**2,
     )
-    return Fit(prediction, -float(means[0]), float(np.sqrt(covariance[0, 0])))
 
 
 def _robust(left: Floats, good: np.ndarray) -> Floats:
@@ -88,7 +102,7 @@ def _robust(left: Floats, good: np.ndarray) -> Floats:
     narrow -= np.interp(
         np.arange(left.size), 16 + 32 * np.arange(len(blocks)), np.median(blocks, 1)
     )
-    usual = np.median(np.abs(narrow[good])) / 0.6745 + 1e-30
+    usual = robust_sigma(narrow[good]) + 1e-30
     outlying = ndimage.maximum_filter1d(np.abs(narrow), 5) / (OUTLYING * usual)
     return good / (1 + np.minimum(outlying, 1e6) ** 4)
 
@@ -131,19 +145,18 @@ def _prior(
 
 
 def _terms(mean: Floats, components: Floats, waves: Floats) -> tuple[Floats, np.ndarray, Floats]:
-    """The rows of the model, the kind of each, and its prior sigma. The first is the shift."""
+    """The rows of the model, the kind of each, and its prior sigma."""
     slope = np.gradient(mean)
     curvature, broad = np.gradient(slope), [ndimage.gaussian_filter1d(mean, w) for w in (3, 12)]
     centred = mean - broad[1]
     saturation = centred**2 / (np.abs(centred).max() + 1e-30)
     changing = (components[:CHANGING, None] * waves[1 : WAVES + 1]).reshape(-1, mean.size)
-    order = np.arange(COSINES)
     # The sigmas are first guesses, which the evidence then scales.
     kinds: list[tuple[Floats, Any]] = [
         (slope[None], 2.0),
         (mean[None], 0.2),
         (waves[:4] * (1 + mean.clip(-1, 1)), 0.3),
-        (waves[4:] * (1 + mean.clip(-1, 1)), 0.007 * (4 / order[4:]) ** 1.2),
+        (waves[4:] * (1 + mean.clip(-1, 1)), 0.007 * (4 / np.arange(4, COSINES)) ** 1.2),
         (components, 1.2),
         (changing, 0.12),
         (mean * waves[1:8], 0.04),

@@ -1,113 +1,123 @@
-"""Find the redshift by cross-correlation, and say whether the match is real.
+"""Find the redshift: scan, refine the best peaks, and weigh them against each other and none."""
 
-The null hypothesis is that the spectrum is a Gaussian process with its own power spectrum, lines
-included, so that a bright spectrum does not match everything (compare Tonry & Davis 1979).
-"""
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage, special
 
 from ...numerics.arrays import Floats
-from ..prediction.remainder import Alone
-from .library import CLIPPED, Grid
+from .library import Grid, Library
+from .likelihood import Likelihood, Peak
+from .order import Order, pixel_size
+from .scan import Scan, scan
 
-# The templates are broadened by this sigma, in pixels. Trying a second one found no more matches.
-BLUR = 1.2
-# Lines are what stands out from a mean over so many pixels.
-BROAD = 65
-# Chance gives a match in about this share of searches, at small shifts and again among all.
-FALSE_ALARMS = 0.02
-# Shifts within 750 km/s, as stars have, are searched by themselves, and so need less evidence.
-SMALL = 0.0025
-# The square of a match's score must exceed that of any other by this much: odds of 6 to 1.
-UNIQUE = 3.6
-# It must also be this share of what a perfect template would score, unless it is beyond doubt.
-# Unrelated objects can have a few lines in common. Both were set with the template scorecard.
-EXPLAINED = 0.2
-BEYOND_DOUBT = 6.3
-# A shift counts only if the templates there have this share of the most weight that they have.
-OVERLAP = 0.1
+# A match is used if its probability is at least this.
+SECURE = 0.9
+# So many peaks of the scan are refined, each with up to so many templates, unless their gain there
+# is under this share of the highest.
+PEAKS, TEMPLATES, PROMISING = 6, 3, 0.4
+# Shifts within 750 km/s are one redshift, unless their errors are larger still. As much around
+# zero, where stars are, and around the spectrum's own redshift, has half the prior probability.
+NEAR = 0.0025
+# The scan's curve is kept at so many redshifts.
+CURVE = 2048
 
 
-def find_shift(
-    alone: Alone,
-    axis: Floats,
-    level: Floats,
-    scale: Floats,
-    grid: Grid,
-    limits: tuple[float, float],
-) -> float | None:
-    """ln(1 + z) within ``limits``, or None. The rest are as `library.continuum` gives them."""
-    step = 2 * grid.step
-    even = np.arange(axis[0], axis[-1], step)
-    weight = alone.good / alone.noise.sigma
-    pulls, envelope = (np.interp(even, axis, x * weight) for x in (alone.data - level, scale))
+class Match(NamedTuple):
+    """Distinct ``peaks``, the likeliest first, with the ``probabilities`` that each is right.
 
-    # Only the part of the templates that some redshift brings into view is transformed.
-    origin = grid.start + grid.step / 2
-    first = max(int((even[0] - limits[1] - origin) / step) - 8, 0)
-    typical = grid.typical[:, first : max(int((even[-1] - limits[0] - origin) / step) + 8, 0)]
-    size = fft.next_fast_len(even.size + typical.shape[1], real=True)
-    lags = np.arange(1 - typical.shape[1], even.size)
-    shifts = even[0] - (origin + first * step) + step * lags
-    allowed = np.flatnonzero((shifts > limits[0] - step) & (shifts < limits[1] + step))
-    if not (allowed.size and typical.any() and envelope.any()):
-        return None
-    scores, perfect = _scores(
-        _clipped(pulls, envelope), envelope / envelope.max(), typical, size, alone
-    )
-    scores, shifts = scores[lags[allowed]], shifts[allowed]
+    ``curve`` is the scan's best score in sigmas, at even steps in ln(1 + z) across the search.
+    """
 
-    # By Rice's formula, the chance of a false alarm is about half the number of peaks above
-    # one, times exp(-score ** 2 / 2).
-    is_peak = (scores == ndimage.maximum_filter1d(scores, 3)) & (scores > 1)
-    small = np.abs(shifts) < SMALL
-    peaks = np.where(small, np.sum(is_peak & small), np.sum(is_peak)) + 1
-    evidence = scores**2 - 2 * np.log(peaks / 2 / FALSE_ALARMS)
-    best = int(np.argmax(evidence))
-    runs, _ = ndimage.label(scores > 0.6 * scores[best])
-    elsewhere = ~ndimage.binary_dilation(runs == runs[best], iterations=10)
-    if evidence[best] < max(evidence[elsewhere].max(initial=-UNIQUE) + UNIQUE, 0):
-        return None
-    if scores[best] ** 2 < min(EXPLAINED * perfect, BEYOND_DOUBT**2):
-        return None
-    if 0 < best < scores.size - 1:
-        before, top, after = scores[best - 1 : best + 2]
-        shifts = shifts + step * 0.5 * (before - after) / (before - 2 * top + after - 1e-12)
-    return float(np.clip(shifts[best], *limits))
+    peaks: list[Peak]
+    probabilities: Floats
+    curve: np.ndarray
+
+    @property
+    def is_secure(self) -> bool:
+        """Whether the first peak beats the others, and no match at all."""
+        return bool(self.peaks and self.probabilities[0] >= SECURE)
 
 
-def _clipped(pulls: Floats, envelope: Floats) -> Floats:
-    """The data with strong lines cut off, so that no few of them decide the match."""
-    narrow = pulls - ndimage.uniform_filter1d(pulls, BROAD)
-    limit, clipped = CLIPPED * np.median(np.abs(narrow[envelope > 0])) / 0.6745, pulls
-    for _ in range(4):  # or they would leave bowls in the running mean
-        broad = ndimage.uniform_filter1d(clipped, BROAD)
-        clipped = broad + (pulls - broad).clip(-limit, limit)
-    return clipped
+def grid_for(orders: Sequence[Order], library: Library) -> Grid:
+    """The templates on a grid that suits these orders."""
+    return library.grid(float(np.median([pixel_size(order.axis) for order in orders])))
 
 
-def _scores(
-    pulls: Floats, envelope: Floats, typical: np.ndarray, size: int, alone: Alone
-) -> tuple[Floats, float]:
-    """For each lag, the best matched-filter score of any template; and a perfect one's square."""
-    frequency = fft.rfftfreq(size)
-    cosines = fft.dct(pulls, norm="ortho")
-    edges = np.unique(np.geomspace(8, pulls.size + 8, 18).astype(int)) - 8
-    power = np.add.reduceat(cosines**2, edges[:-1]) / np.diff(edges)
-    centres = (edges[:-1] + edges[1:] - 1) / (4 * pulls.size)
-    # Interpolation empties the highest frequencies, which must not count for more for that.
-    power = np.maximum(power, np.interp(0.15, centres, power) * (centres > 0.15)) + 1e-30
+def best_match(
+    orders: Sequence[Order], library: Library, search: tuple[float, float], expected: float
+) -> Match:
+    """For the orders of one object, in a range of ln(1 + z) whose ``expected`` value is stated."""
+    grid, limits = grid_for(orders, library), library.limits(*search)
+    scanned, likelihood = scan(orders, grid, limits), Likelihood(orders, grid)
+    ranks = np.array([len(rows) for rows in grid.lines])
+    priors = {
+        tuple(own): _log_prior(scanned.shifts, *own, expected) for own in np.unique(limits, axis=0)
+    }
+    prior = np.array([priors[tuple(own)] for own in limits])
+    odds = _evidence(scanned.gain, ranks[:, None]) + prior
+    found = []
+    for at, templates in _candidates(scanned, odds):
+        for k in templates:
+            peak = likelihood.maximised(k, scanned.shifts[at], scanned.blur[k, at], limits[k])
+            if peak.gain > 0:
+                span = limits[k, 1] - limits[k, 0]
+                width = np.log(min(2.5 * peak.error, span)) if span else 0
+                # The other templates add to this one's evidence as they did in the scan.
+                others = special.logsumexp(odds[:, at]) - odds[:, at].max() - np.log(len(odds))
+                mass = _evidence(peak.gain, ranks[k]) + prior[k, at] + width + others
+                found.append((float(mass), peak._replace(error=peak.error if span else 0.0)))
+    peaks, masses = _distinct(found)
+    probabilities = special.softmax([*masses, 0.0])[:-1]
+    return Match(peaks, probabilities, _curve(scanned, search))
 
-    def power_at(frequencies: Floats) -> Floats:
-        return np.exp(np.interp(frequencies, centres, np.log(power)))
 
-    filtered = fft.idct(cosines / power_at(np.arange(pulls.size) / (2 * pulls.size)), norm="ortho")
-    data, weight = (fft.rfft(np.float32(x), size) for x in (filtered * envelope, envelope**2))
-    blurred = fft.rfft(typical, size) * np.float32(np.exp(-2 * (np.pi * BLUR * frequency) ** 2))
-    whitened = fft.irfft(blurred * np.float32(power_at(frequency) ** -0.5), size)
-    variance = fft.irfft(weight * fft.rfft(whitened**2).conj(), size)
-    least = OVERLAP * variance.max(axis=1, keepdims=True) + 1e-30
-    scores = fft.irfft(data * blurred.conj(), size) / np.sqrt(np.maximum(variance, least))
-    signal_share = 1 - np.interp(centres, np.arange(256) / 512, alone.noise.power(256)) / power
-    return scores.max(axis=0).clip(0), float((signal_share * np.diff(edges))[centres < 0.15].sum())
+def _evidence(gain: np.ndarray | float, rank: np.ndarray) -> np.ndarray:
+    """The log Bayes factor, for weights with Zellner's prior at its likeliest scale."""
+    each = np.maximum(2 * gain / rank, 1, dtype=np.float32)
+    return rank / 2 * (each - 1 - np.log(each))
+
+
+def _log_prior(shifts: Floats, low: float, high: float, expected: float) -> np.ndarray:
+    """The density in ln(1 + z). It falls as 1 / (1 + z), apart from the two likeliest places."""
+    if low >= high:
+        return np.full(shifts.size, 0 if low == high else -1e9, np.float32)
+    density = np.exp(low - shifts) / -np.expm1(low - high)
+    centres = [centre for centre in {0.0, expected} if low - NEAR < centre < high + NEAR]
+    for centre in centres:
+        density += (np.abs(shifts - centre) < NEAR) / min(2 * NEAR, high - low) / len(centres)
+    return np.log(density / (1 + bool(centres)), dtype=np.float32)
+
+
+def _candidates(scanned: Scan, odds: np.ndarray) -> list[tuple[int, list[int]]]:
+    """The places of the scan's highest peaks, each with its best templates."""
+    curve, gains, chosen = odds.max(axis=0), scanned.gain.max(axis=0), []
+    curve[gains < PROMISING * gains.max()] = -np.inf
+    while len(chosen) < PEAKS and curve.max() > -np.inf:
+        at = int(curve.argmax())
+        chosen.append((at, np.argsort(-odds[:, at])[: 1 if chosen else TEMPLATES].tolist()))
+        runs = ndimage.label(gains > gains[at] / 2)[0]
+        curve[(runs == runs[at]) | (np.abs(scanned.shifts - scanned.shifts[at]) < NEAR)] = -np.inf
+    return [(at, [k for k in some if scanned.gain[k, at] > 0]) for at, some in chosen]
+
+
+def _distinct(found: list[tuple[float, Peak]]) -> tuple[list[Peak], list[float]]:
+    """The best peak at each redshift. Its error grows by as much as the others there disagree."""
+    peaks, masses, left = [], [], sorted(found, key=lambda pair: -pair[0])
+    while left:
+        mass, best = left[0]
+        apart = np.array([peak.shift - best.shift for _, peak in left])
+        same = np.abs(apart) < max(NEAR, 3 * best.error)
+        shares = special.softmax([own for own, _ in left] + np.where(same, 0, -np.inf))
+        peaks.append(best._replace(error=float(np.sqrt(best.error**2 + shares @ apart**2))))
+        masses.append(mass)
+        left = [pair for pair, is_same in zip(left, same, strict=True) if not is_same]
+    return peaks, masses
+
+
+def _curve(scanned: Scan, search: tuple[float, float]) -> np.ndarray:
+    shifts, score = scanned.shifts, np.sqrt(2 * scanned.gain.max(axis=0))
+    pooled = int((search[1] - search[0]) / CURVE / (shifts[1] - shifts[0])) + 1
+    highest = ndimage.maximum_filter1d(score, min(pooled, score.size) | 1)
+    return np.float32(np.interp(np.linspace(*search, CURVE), shifts, highest, left=0, right=0))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ...numerics.arrays import Floats
+from .arrays import Floats
 
 # The levels of each group, and the pixels to one of its coefficients.
 GROUPS = (range(4), range(4, 6), range(6, 8), range(8, 12))

@@ -1,0 +1,92 @@
+"""Find the narrow features that other spectra share. A cosmic ray hits one, so those are real."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from ..numerics.arrays import Bools, Floats
+from ..numerics.statistics import NORMAL_MAD
+from .rows import Rows
+
+# A spectrum of a stack, or of a list, is compared with so many others, the nearest in its order.
+IN_STACK, IN_LIST = 32, 8
+# Their noise is taken from so many pixels to each side.
+REACH = 32
+# Another spectrum has a feature if, within a pixel of it, it is as sharp as so many sigma and as
+# this share of the feature itself. One in fifty has the first by chance.
+SIGNIFICANT, SHARE = 2.5, 0.2
+# So many must have it, since a cosmic ray's track crosses two neighbours; or most, if they are few.
+FEWEST = 3
+# The noise of a sky line has both signs, so that many must have it for each that has its opposite
+# at so many sigma.
+FOR_EACH_AGAINST, AGAINST = 8, 2.0
+
+
+def shared(arrays: Sequence[Rows], owner: int, numbers: np.ndarray, features: Bools) -> Bools:
+    """Which ``features``, of some spectra of one of the arrays, the spectra around have too."""
+    found, rows = np.zeros(features.shape, bool), arrays[owner]
+    if len(arrays) == math.prod(rows.shape) == 1:
+        return found
+    for row, pixel in np.argwhere(features).tolist():
+        places = [(rows, numbers[[row]], pixel), *_around(arrays, owner, numbers[row], pixel)]
+        scores = np.vstack([_sharpness(*place) for place in places])
+        around = np.sign(scores[0, 1]) * scores[1:][~np.isnan(scores[1:]).all(axis=1)]
+        least, count = max(SIGNIFICANT, SHARE * abs(scores[0, 1])), len(around)
+        having = np.any(around[:, :3] > least, axis=1).sum()
+        against = np.all(around[:, [1, 3]] < -AGAINST, axis=1).sum()
+        needed = min(FEWEST + count // 16, count // 2 + 1)
+        found[row, pixel] = having >= max(needed, FOR_EACH_AGAINST * against)
+    return found
+
+
+def _around(
+    arrays: Sequence[Rows], owner: int, number: int, pixel: int
+) -> Iterator[tuple[Rows, np.ndarray, int]]:
+    """Arrays, with the numbers of the spectra in them to compare, and their nearest pixel."""
+    rows = arrays[owner]
+    if len(sky := [axis for axis, n in enumerate(rows.shape) if n > 1][-2:]) == 2:
+        steps = np.zeros((8, len(rows.shape)), int)
+        steps[:, sky] = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
+        places = steps + np.unravel_index(number, rows.shape)
+        places = places[np.all((places >= 0) & (places < rows.shape), axis=1)]
+        yield rows, np.ravel_multi_index(tuple(places.T), rows.shape), pixel
+    elif sky:
+        yield rows, _nearest(number, math.prod(rows.shape), IN_STACK), pixel
+    elif rows.coordinates is not None:
+        step = np.abs(np.diff(rows.coordinates[max(pixel - 1, 0) : pixel + 2])).max()
+        for other in (arrays[k] for k in _nearest(owner, len(arrays), IN_LIST)):
+            is_single = math.prod(other.shape) == 1 and other.axis_unit == rows.axis_unit
+            if is_single and other.coordinates is not None:
+                distance = np.abs(other.coordinates - rows.coordinates[pixel])
+                if distance.min() <= step:
+                    yield other, np.zeros(1, int), int(distance.argmin())
+
+
+def _nearest(number: int, count: int, most: int) -> np.ndarray:
+    first = max(min(number - most // 2, count - most - 1), 0)
+    return np.delete(np.arange(first, min(first + most + 1, count)), number - first)
+
+
+def _sharpness(rows: Rows, numbers: np.ndarray, pixel: int) -> Floats:
+    """Four columns, in sigmas; NaN where there is no data.
+
+    Three have the flux less the mean of the two beside it, for a pixel and its neighbours. The
+    last has that pixel's flux less the median around.
+    """
+    at = min(pixel, REACH)
+    block = rows.block(numbers, slice(pixel - at, pixel + REACH + 1))
+    with np.errstate(all="ignore"):
+        flux = np.where(block.good, block.flux, np.nan)
+        sharp = -np.diff(flux[:, np.r_[0, 0, : flux.shape[1], -1, -1]], 2) / 2
+        sigma = _median(np.abs(sharp)) / NORMAL_MAD
+        if block.sigma is not None:
+            sigma = np.fmax(sigma, 1.5**0.5 * block.sigma[:, [at]])
+        return np.c_[sharp[:, at : at + 3], flux[:, [at]] - _median(flux)] / (sigma + 1e-300)
+
+
+def _median(values: Floats) -> Floats:
+    """A column with that of each row, without its NaN."""
+    half = np.sum(~np.isnan(values), axis=1, keepdims=True) // 2
+    return np.take_along_axis(np.sort(values), half, axis=1)

@@ -1,0 +1,147 @@
+"""Settle which pixels are data, before anything is scaled by them."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..numerics.arrays import Bools, Floats
+from ..numerics.rows import by_mask
+from .block import Block, Problem, no_problems
+from .noise import counts as lattice
+
+# An error beyond this factor from the typical one has a square that float64 cannot work with.
+SIGMA_RANGE = 1e80
+# Distances from the median of the distinct values, in their median absolute deviations. Beyond
+# the first a value is a fill value if it recurs, as noise never does; beyond the second, if it is
+# the first or last pixel; and beyond the third, which no detector spans, wherever it is.
+RECURRING, AT_AN_END, ANYWHERE = 30.0, 300.0, 1e8
+# Beside a line of FWHM two pixels, the next pixel has more than a tenth of the flux, and over a
+# hundredth even in a wing that the end of the spectrum cuts off.
+WING, FAR_WING = 0.1, 0.005
+# For a method that takes errors as they are, an empty pixel's is this share of a count.
+EMPTY_ERROR = 1e-3
+# A run of zeros is a gap if its chance is below the first of these, or among counts, whose rate is
+# known less well, the second. It is judged by at least so many pixels on each side.
+GAP_CHANCE = (1e-7, 1e-12)
+FLANK = 16
+# Noise turns, from rising to falling or back, at more than this share of its pixels. A model's
+# flux that falls to zero does not.
+TURNING = 0.2
+
+
+def fill_values(flux: Floats, good: Bools) -> Bools:
+    """The usable pixels that hold a value such as -9999 or 1e30, which stands for no data."""
+    values, filled = flux[good], np.zeros(flux.size, bool)
+    distinct = np.unique(values)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        centre = distinct[distinct.size // 2]
+        spread = np.partition(np.abs(distinct - centre), distinct.size // 2)[distinct.size // 2]
+        if spread == 0 or max(distinct[-1] - centre, centre - distinct[0]) <= RECURRING * spread:
+            return filled
+        distance = np.minimum(np.abs(values - centre) / spread, 1e300)
+    places, wild = np.flatnonzero(good), distance > RECURRING
+    outliers, times = np.unique(values[wild], return_counts=True)
+    recurs = np.isin(values, outliers[times > 1])
+    beside = np.pad(distance, 1)
+    for (run,) in ndimage.find_objects(ndimage.label(wild)[0]):
+        least, wing = distance[run].min(), max(beside[run.start], beside[run.stop + 1])
+        alone, at_an_end = run.stop - run.start == 1, run.start == 0 or run.stop == values.size
+        is_level = distance[run].max() < 2 * least
+        filled[places[run]] = wing < WING * least and (
+            (is_level and recurs[run].all())
+            or (alone and at_an_end and least > AT_AN_END and wing < FAR_WING * least)
+            or (least > ANYWHERE and wing < least / ANYWHERE**0.5 and (is_level or wing < 10))
+        )
+    return filled
+
+
+def gaps_of_zeros(flux: Floats, good: Bools, empty: Bools, *, is_counts: bool) -> Bools:
+    """The runs of ``empty`` pixels that are too long for the data on both sides of them.
+
+    The chance that a run goes on is the share of the empty pixels nearby that another follows, or
+    else the share of all other pixels that equal their neighbour.
+    """
+    places, gaps = np.flatnonzero(good), np.zeros(good.size, bool)
+    values, empty = flux[places], empty[places]
+    ties = (np.count_nonzero((np.diff(values) == 0) & ~empty[1:]) + 1) / (np.sum(~empty) + 2)
+    edges = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
+    shortest = np.log(GAP_CHANCE[is_counts]) / np.log(ties)
+    for start, stop in edges[edges[:, 1] - edges[:, 0] >= max(shortest, 3)].tolist():
+        chance = ties
+        for reach in {FLANK, max(stop - start, FLANK) if is_counts else FLANK}:
+            for side in (slice(max(start - reach, 0), start), slice(stop, stop + reach)):
+                near, steps = empty[side], np.sign(np.diff(values[side]))
+                chance = max(chance, np.sum(near[1:] & near[:-1]) / (near[:-1].sum() + 0.5))
+                if not is_counts and np.sum(steps[1:] * steps[:-1] < 0) < TURNING * steps[1:].size:
+                    chance = 1
+        gaps[places[start:stop]] = chance ** (stop - start) < GAP_CHANCE[is_counts]
+    return gaps
+
+
+def screened(block: Block, *, fully: bool) -> tuple[Block, np.ndarray]:
+    """The block with its usable pixels settled, and the `Problem` counts of its rows.
+
+    A pixel needs a positive error, unless it is an empty one among counts or all errors are
+    zero. If ``fully``, fill values and gaps of zeros are left out too, and counts are described.
+    """
+    problems, sigma, good = no_problems(len(block.flux)), block.sigma, block.good.copy()
+    zero_error = np.zeros(good.shape, bool)
+    if sigma is not None and not (0 < sigma.max() / SIGMA_RANGE < sigma.min() < np.inf):
+        zero_error = good & (sigma == 0)
+        placeholder = zero_error.any(axis=1) & ~(good & (sigma > 0)).any(axis=1)
+        problems[:, Problem.PLACEHOLDER], zero_error[placeholder] = placeholder, False
+        for row in np.flatnonzero(~placeholder):
+            good[row] &= (sigma[row] > 0) & (sigma[row] < np.inf)
+            typical = np.median(sigma[row, good[row]]) if good[row].any() else 1
+            good[row] &= (sigma[row] / SIGMA_RANGE < typical) & (sigma[row] > typical / SIGMA_RANGE)
+        sigma = sigma.copy()
+    block = Block.of(block.flux, sigma, good)
+    doubtful = zero_error.any(axis=1) | (fully and _unlike_plain_noise(block))
+    for row in np.flatnonzero(doubtful & good.any(axis=1)):
+        _settle(block, row, zero_error[row], problems[row], fully)
+    return block, problems
+
+
+def _unlike_plain_noise(block: Block) -> Bools:
+    """The rows with tied or far-flung values, or jumps like those of counts. Most have none."""
+    doubtful = np.zeros(len(block.flux), bool)
+    for rows, places, values in by_mask(block.good, block.flux):
+        if (size := places.size) < 2:
+            continue
+        with np.errstate(over="ignore", invalid="ignore"):
+            ordered = np.sort(values)
+            spread = np.diff(ordered[:, [size // 4, size // 2, 3 * size // 4]]).min(axis=1)
+            gapped = (lattice.sorted_jumps(values)[1] > lattice.GAP).any(axis=2).sum(axis=1)
+            doubtful[rows] = (
+                ((ordered[:, 1:] == ordered[:, :-1]).any(axis=1) | (gapped > 1))
+                | (ordered[:, -1] - ordered[:, 0] > AT_AN_END * spread)
+            )  # fmt: skip
+    return doubtful
+
+
+def _settle(block: Block, row: int, zero_error: Bools, problems: np.ndarray, fully: bool) -> None:
+    """Set one row's good pixels, counts and problems, and the errors of its empty pixels."""
+    flux, good = block.flux[row], block.good[row]
+    if fully:
+        filled = fill_values(flux, good)
+        good &= ~filled
+        problems[Problem.FILLED_PIXELS] = filled.sum()
+    counts = lattice.find_counts(flux, good | zero_error)
+    if block.sigma is not None and zero_error.any():
+        # They may be a gap, filled with a value of its own.
+        counts = counts or lattice.find_counts(flux, good)
+        counts = counts or lattice.from_root_errors(flux, block.sigma[row], good)
+    empty = good & (flux == 0) & fully
+    if counts is not None:
+        number = np.where(good | zero_error, counts.number(flux), 0)
+        # Where other empty pixels have errors, an error of zero is a flag.
+        if block.sigma is not None and zero_error.any() and not (number[good] < 0.5).any():
+            empty = zero_error & (np.abs(number) < 0.5)
+            good |= empty
+            block.sigma[row, empty] = EMPTY_ERROR * counts.step[empty]
+    if np.count_nonzero(empty) > 2:
+        gaps = gaps_of_zeros(flux, good, empty, is_counts=counts is not None)
+        good &= ~gaps
+        problems[Problem.ZERO_PIXELS] = np.sum(gaps & ~zero_error)
+        if counts is None and gaps.any():
+            counts = lattice.find_counts(flux, good)
+    block.counts[row] = counts
