@@ -56,8 +56,8 @@ def predict(order: Order, grid: Grid, best: Peak, limits: Floats) -> Prediction:
 
 
 def _fit(order: Order, lines: np.ndarray) -> Prediction:
-    size, sigma, good = order.axis.size, order.noise.sigma, order.good
-    pulls, envelope = order.pulls, order.scale / sigma
+    size, sigma, good = order.axis.size, order.noise.sigma, order.weight > 0
+    pulls, envelope = order.excess / sigma, order.scale / sigma
     waves = np.cos(
         np.arange(COSINES, dtype="f4")[:, None] * np.float32(np.pi / size * (np.arange(size) + 0.5))
     )

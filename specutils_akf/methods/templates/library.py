@@ -11,7 +11,7 @@ from ...numerics.rebin import bin_edges, rebin
 
 # The continuum is a Gaussian mean, of this sigma in ln(wavelength), of medians over a third of it.
 # Breaks, molecular bands and broad lines are narrower, and reddening is broader.
-CONTINUUM = 0.03
+CONTINUUM = 0.15
 # Lines are relative to the continuum, or where there is next to none, to this share of the flux.
 FAINTEST = 0.2
 # A grid has at most so many samples, which bounds the memory for a spectrum of very fine pixels.

@@ -1,7 +1,7 @@
 """The likelihood of a template at a redshift, and its maximum near a first guess.
 
-It is that of the wavelet coefficients of what the template leaves. They follow Student's law, with
-a scale for each level that is fitted but is no less than the noise. So a smooth continuum, a
+It is that of the wavelet coefficients of what the template leaves. They are Gaussian with Cauchy's
+tails, and have a scale for each level that is fitted but is no less than the noise. So a smooth continuum, a
 template's misfit and lines that it lacks all count as noise, and without a template the same
 likelihood says how probable the spectrum is as no match at all.
 """
@@ -17,13 +17,20 @@ from ..noise.model import FREQUENCIES
 from .library import Grid
 from .order import Order
 
-# Student's degrees of freedom. With fewer, Gaussian noise would hide weak matches; with more, the
-# residual of a sky line would pass for an emission line.
-FREEDOM = 8.0
+# The share of the coefficients that follow Cauchy's law, at twice the scale: those of the residuals
+# of sky lines, and of lines that the template lacks.
+OUTLIERS = 0.05
+# A level's scale has a prior that falls as this power of it, so that fitting to within the noise
+# counts for something even where there are few coefficients.
+PARSIMONY = 8.0
 # Structure is left to the continuum if a level has fewer coefficients than this.
 COARSEST = 8
 # The most steps towards the maximum.
 STEPS = 8
+# A template's coefficient is strong if it has this many times their mean power.
+STRONG = 10.0
+# The misfit is taken as independent between so many parts of an order.
+REGIONS = 16
 
 
 class Peak(NamedTuple):
@@ -40,42 +47,43 @@ class Peak(NamedTuple):
 
 
 class Likelihood:
-    """For the orders of one object."""
+    """For the orders of one object, whose ``structure`` is the gain that explaining all would give."""
 
     def __init__(self, orders: Sequence[Order], grid: Grid) -> None:
         self._orders, self._grid = orders, grid
         self._slopes = [1 / np.gradient(order.axis).clip(grid.step / 4) for order in orders]
-        transforms = [_wavelets(order.pulls[None]) for order in orders]
+        transforms = [_wavelets(order.in_sigmas(order.excess[None])) for order in orders]
         self._data = np.concatenate([level[0] for levels in transforms for level in levels])
-        self._level, floors, known = [], [], []
+        columns, first = [], 0
         for order, levels in zip(orders, transforms, strict=True):
-            power = order.noise.power(FREQUENCIES)
+            power, known = order.noise.power(FREQUENCIES), np.mean(order.weight > 0)
             for j, level in enumerate(levels):
-                self._level.append(np.full(level.size, j))
-                octave = power[FREQUENCIES >> j + 1 : max(FREQUENCIES >> j, 1)]
-                floors.append(np.full(level.size, octave.mean()))
-                known.append(np.full(level.size, order.good.mean()))
-        self._level = np.concatenate(self._level)
-        self._noise, self._known = np.concatenate(floors), np.concatenate(known)
+                noise = power[FREQUENCIES >> j + 1 : max(FREQUENCIES >> j, 1)].mean()
+                region = first + np.arange(level.size) * REGIONS // level.size
+                columns.append(np.broadcast_arrays(j, region, noise, known))
+            first += REGIONS
+        self._level, self._region, self._noise, known = map(np.concatenate, zip(*columns, strict=True))
         self._data /= np.sqrt(self._noise)
-        self._counts = np.bincount(self._level, self._known)
-        self._none, self._first_weights = self._judged(self._data, np.ones(self._data.size), 6)
+        self._counts = np.bincount(self._level, known) + PARSIMONY
+        variances = (np.bincount(self._level, np.sqrt(np.abs(self._data))) / self._counts) ** 4
+        self._none, self._first_weights, self._scales = self._judged(self._data, variances.clip(1), 20)
+        self.structure = float(self._counts @ np.log(self._scales) / 2)
 
-    def _judged(self, left: Floats, weights: Floats, rounds: int) -> tuple[float, Floats]:
-        """The log likelihood of some residuals, and the weight of each in a least-squares step."""
-        square = left**2
-        scales = (np.bincount(self._level, square * weights) / self._counts).clip(1)
-        for _ in range(rounds):
-            ratio = square / scales[self._level]
-            share = (FREEDOM + 1) / (FREEDOM + ratio)
-            # The scale that suits Gaussian noise of unit variance is 0.84, and none is lower.
-            scales = np.bincount(self._level, square * share) / np.bincount(
-                self._level, share * self._known
-            )
-            scales = scales.clip(0.84)
-        ratio = square / scales[self._level]
-        total = -(FREEDOM + 1) * np.log1p(ratio / FREEDOM).sum() - self._counts @ np.log(scales)
-        return total / 2, (FREEDOM + 1) / (FREEDOM + ratio) / scales[self._level]
+    def _judged(self, left: Floats, scales: Floats, rounds: int) -> tuple[float, Floats, Floats]:
+        """The log likelihood of some residuals, their least-squares weights, and their variances.
+
+        Those of the levels are found in so many rounds of reweighting from these.
+        """
+        square = np.float32(left**2)
+        for rounds_left in reversed(range(rounds + 1)):
+            ratio = square / np.float32(scales)[self._level]
+            normal = np.exp(-np.minimum(ratio / 2, 50))
+            tail = np.float32(OUTLIERS * (8 / np.pi) ** 0.5) / (4 + ratio)
+            share = (normal + 2 * tail / (4 + ratio)) / (normal + tail)
+            if rounds_left:
+                scales = (np.bincount(self._level, square * share) / self._counts).clip(1)
+        total = np.log(normal + tail).sum(dtype=float) - self._counts @ np.log(scales) / 2
+        return total, share / scales[self._level], scales
 
     def _design(self, template: int, shift: float, blur: float, weights: Floats) -> Floats:
         """The coefficients of each row, and of their sum's first and second derivative."""
@@ -91,12 +99,13 @@ class Likelihood:
             rows = fft.idct(cosines)[:, : order.axis.size]
             slope = np.gradient(weights @ rows) * per_log
             terms = np.vstack([rows, slope, np.gradient(slope) * per_log])
-            parts += _wavelets(terms * order.envelope)
+            parts += _wavelets(order.in_sigmas(terms * order.scale))
         return np.hstack(parts) / np.sqrt(self._noise)
 
     def maximised(self, template: int, shift: float, blur: float, limits: Floats) -> Peak:
         """By Gauss-Newton steps in the shift and the square of the blur, with reweighting."""
-        rank, weights = len(self._grid.lines[template]), self._first_weights
+        rank, scales = len(self._grid.lines[template]), self._scales
+        weights = self._first_weights
         amplitudes, shift = np.ones(rank), float(np.clip(shift, *limits))
         best = Peak(template, shift, np.inf, 0.0, amplitudes)
         if rank > 1:
@@ -105,17 +114,24 @@ class Likelihood:
             )[0]
         for _ in range(STEPS):
             design = self._design(template, shift, blur, amplitudes)
-            fitted, _ = _solved(design[:rank], self._data, weights)
+            # The template's own strong lines are never outliers, or no step would reach them.
+            power = np.sum(design**2 / (np.mean(design**2, axis=1, keepdims=True) + 1e-300), axis=0)
+            trusted = np.minimum(power / (STRONG * len(design)), 1) ** 2
+            fitted, _ = _solved(design[:rank], self._data, np.maximum(weights, trusted / scales[self._level]))
             size = fitted @ amplitudes / (amplitudes @ amplitudes + 1e-300)
             if size <= 0:
                 break
             design[rank:] *= size
             amplitudes, left = fitted, self._data - fitted @ design[:rank]
-            likelihood, weights = self._judged(left, weights * self._scale_of(weights), 2)
+            likelihood, weights, scales = self._judged(left, scales, 2)
+            weights = np.maximum(weights, trusted / scales[self._level])
             change, covariance = _solved(design, left, weights)
-            # The sandwich estimate grows with the misfit where the shift is measured.
-            influence = covariance[rank] @ design * weights * left
-            error = np.sqrt(max(covariance[rank, rank], influence @ influence))
+            # The jackknife over regions grows as their lines disagree.
+            pull = covariance[rank] @ design * weights
+            influence, leverage = (np.bincount(self._region, pull * x) for x in (left, design[rank]))
+            rest = np.maximum(1 - leverage, 0.2)
+            by_chance = covariance[rank, rank] * np.sum(np.abs(leverage * (1 - leverage)) / rest**2)
+            error = np.sqrt(covariance[rank, rank] + max(np.sum((influence / rest) ** 2) - by_chance, 0))
             if (gain := likelihood - self._none) > best.gain:
                 best = Peak(template, shift, error, gain, amplitudes)
             reach = 3 * (self._grid.step + blur + error)
@@ -124,14 +140,10 @@ class Likelihood:
                 blur**2 + 2 * change[-1], blur**2 / 9, (2 * blur + self._grid.step) ** 2
             )
             settled = (square - blur**2) ** 2 < 4 * covariance[-1, -1]
-            if settled and abs(moved - shift) < error / 2:
+            if settled and (moved - shift) ** 2 < covariance[rank, rank] / 4:
                 return best._replace(shift=moved) if best.shift == shift else best
             shift, blur = moved, np.sqrt(square)
         return best
-
-    def _scale_of(self, weights: Floats) -> Floats:
-        """What turns least-squares weights into shares of about one."""
-        return (np.bincount(self._level) / np.bincount(self._level, weights))[self._level]
 
 
 def _solved(design: Floats, wanted: Floats, weights: Floats) -> tuple[Floats, Floats]:

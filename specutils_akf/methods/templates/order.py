@@ -3,25 +3,28 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Floats
 from ..block import Denoised
 from ..noise.model import NoiseModel
 from .library import continuum
+
+# Structure broader than about so many pixels is weighted by the mean noise over them.
+BROAD = 65
 
 
 class Order(NamedTuple):
     """Arrays along pixels of rising ln(wavelength), which is the ``axis``.
 
-    The spectrum is about ``level + scale * lines``, for the lines of a template. In units of the
-    noise, ``pulls`` is the data less that level, and ``envelope`` that scale; both are zero where
-    the data are not ``good``. ``sorting`` puts the spectrum's own pixels in this order.
+    The spectrum is about ``level + scale * lines``, for the lines of a template, and ``excess`` is
+    the data less that level. ``weight`` is one over the noise, and zero where there are no data.
+    ``sorting`` puts the spectrum's own pixels in this order.
     """
 
     axis: Floats
-    pulls: Floats
-    envelope: Floats
-    good: Bools
+    excess: Floats
+    weight: Floats
     level: Floats
     scale: Floats
     noise: NoiseModel
@@ -35,9 +38,21 @@ class Order(NamedTuple):
             x[row, sorting] for x in (result.data, result.flux, result.usable, result.noise.sigma)
         )
         level, scale = continuum(flux, pixel_size(axis[sorting]))
-        pulls, envelope = (x * good / sigma for x in (data - level, scale))
         noise = NoiseModel(sigma, result.noise.colour[row])
-        return cls(axis[sorting], pulls, envelope, good, level, scale, noise, sorting)
+        return cls(axis[sorting], data - level, good / sigma, level, scale, noise, sorting)
+
+    def in_sigmas(self, flux: Floats) -> Floats:
+        """Rows of flux over the noise, less the straight line that joins their ends.
+
+        What is smooth stays so. Divided by each pixel's own noise, it would take on the pattern of
+        the sky lines and masks, and any smooth template would match that.
+        """
+        squared = (self.weight / self.weight.max()) ** 2
+        usual = ndimage.uniform_filter1d(squared, BROAD).clip(0) + 1e-9
+        broad = ndimage.uniform_filter1d(flux * squared, BROAD) / usual
+        smooth = broad * ndimage.uniform_filter1d(np.sqrt(usual), 2 * BROAD) * self.weight.max()
+        smooth -= np.linspace(smooth[..., 0], smooth[..., -1], self.axis.size, axis=-1)
+        return (flux - broad) * self.weight + smooth
 
 
 def pixel_size(axis: Floats) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, special, stats
 
 from ...numerics.arrays import Floats
 from .library import Grid, Library
@@ -12,14 +12,17 @@ from .likelihood import Likelihood, Peak
 from .order import Order, pixel_size
 from .scan import Scan, scan
 
-# A match is used if its probability is at least this.
-SECURE = 0.9
+# A match is used if its probability is at least this. With these prior odds of no match, two or
+# three made-up spectra of a continuum and noise in a hundred reach it.
+SECURE, NO_MATCH = 0.8, 0.25
 # So many peaks of the scan are refined, each with up to so many templates, unless their gain there
 # is under this share of the highest.
 PEAKS, TEMPLATES, PROMISING = 6, 3, 0.4
 # Shifts within 750 km/s are one redshift, unless their errors are larger still. As much around
 # zero, where stars are, and around the spectrum's own redshift, has half the prior probability.
 NEAR = 0.0025
+# The prior scale of the logarithm of the strength of the lines, over those of the template.
+STRENGTH = 0.5
 # The scan's curve is kept at so many redshifts.
 CURVE = 2048
 
@@ -66,10 +69,12 @@ def best_match(
                 width = np.log(min(2.5 * peak.error, span)) if span else 0
                 # The other templates add to this one's evidence as they did in the scan.
                 others = special.logsumexp(odds[:, at]) - odds[:, at].max() - np.log(len(odds))
-                mass = _evidence(peak.gain, ranks[k]) + prior[k, at] + width + others
+                mass = _peak_evidence(peak) + prior[k, at] + width + others
                 found.append((float(mass), peak._replace(error=peak.error if span else 0.0)))
     peaks, masses = _distinct(found)
-    probabilities = special.softmax([*masses, 0.0])[:-1]
+    # Unrelated spectra that are rich in lines have some in common.
+    chance = likelihood.structure / (10 + np.sqrt(likelihood.structure))
+    probabilities = special.softmax([*masses, np.log(NO_MATCH) + chance])[:-1]
     return Match(peaks, probabilities, _curve(scanned, search))
 
 
@@ -79,11 +84,20 @@ def _evidence(gain: np.ndarray | float, rank: np.ndarray) -> np.ndarray:
     return rank / 2 * (each - 1 - np.log(each))
 
 
+def _peak_evidence(peak: Peak) -> float:
+    """The same for a refined peak. A spectrum's lines are expected at about their own strength."""
+    if peak.weights.size > 1:
+        return float(_evidence(peak.gain, np.array(peak.weights.size)))
+    spread = np.hypot(STRENGTH, (2 * peak.gain) ** -0.5)
+    density = stats.t.logpdf(np.log(peak.weights[0]), 3, scale=spread)
+    return float(peak.gain + density + np.log(np.pi / peak.gain) / 2)
+
+
 def _log_prior(shifts: Floats, low: float, high: float, expected: float) -> np.ndarray:
-    """The density in ln(1 + z). It falls as 1 / (1 + z), apart from the two likeliest places."""
+    """The density in ln(1 + z). It falls as (1 + z)**-2, apart from the two likeliest places."""
     if low >= high:
         return np.full(shifts.size, 0 if low == high else -1e9, np.float32)
-    density = np.exp(low - shifts) / -np.expm1(low - high)
+    density = 2 * np.exp(2 * (low - shifts)) / -np.expm1(2 * (low - high))
     centres = [centre for centre in {0.0, expected} if low - NEAR < centre < high + NEAR]
     for centre in centres:
         density += (np.abs(shifts - centre) < NEAR) / min(2 * NEAR, high - low) / len(centres)

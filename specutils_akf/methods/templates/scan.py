@@ -78,13 +78,11 @@ def _window(lines: np.ndarray, begin: int, size: int) -> np.ndarray:
 
 def _binned(orders: Sequence[Order], edges: Floats) -> tuple[Floats, Floats]:
     """The pulls and the envelope of all the orders together, on even pixels."""
-    sums, unit = np.zeros((2, edges.size - 1)), max(order.envelope.max() for order in orders)
+    sums, unit = np.zeros((2, edges.size - 1)), max((o.scale * o.weight).max() for o in orders)
     for order in orders:
-        own = bin_edges(order.axis)
-        for total, x in zip(sums, (order.pulls, order.envelope / unit), strict=True):
-            total += np.diff(
-                np.interp(edges, own, np.append(0, np.cumsum(x * order.envelope / unit)))
-            )
+        own, envelope = bin_edges(order.axis), order.scale * order.weight / unit
+        for total, x in zip(sums, (order.in_sigmas(order.excess), envelope), strict=True):
+            total += np.diff(np.interp(edges, own, np.append(0, np.cumsum(x * envelope))))
     envelope = np.sqrt(sums[1].clip(1e-12))
     pulls = sums[0] / envelope
     broad = ndimage.uniform_filter1d(ndimage.median_filter(pulls[::4], BROAD // 4).repeat(4), 9)
@@ -108,7 +106,7 @@ def _matched_filter(
     def power_at(frequencies: Floats) -> Floats:
         return np.exp(np.interp(frequencies, centres, np.log(power)))
 
-    filtered = fft.idct(cosines / power_at(np.arange(pulls.size) / (2 * pulls.size)), norm="ortho")
+    filtered = fft.idct(cosines / power_at(np.arange(pulls.size) / (2 * pulls.size)) ** 0.5, norm="ortho")
     data, weight = (
         fft.rfft(np.float32(x), size).conj() for x in (filtered * envelope, envelope**2)
     )
@@ -119,7 +117,7 @@ def _matched_filter(
         return fft.irfft(transform, size)[..., count - 1 :: -1]
 
     def gain(templates: np.ndarray, blur: np.ndarray) -> np.ndarray:
-        matches = at_shifts(templates * (blur * data))
+        matches = at_shifts(templates * (blur * whitening * data))
         white, rank = fft.irfft(templates * (blur * whitening), size), templates.shape[1]
         if rank == 1:  # a spectrum, unlike an eigenspectrum, cannot be turned upside down
             variance = at_shifts(fft.rfft(white[:, 0] ** 2) * weight)
