@@ -3,8 +3,11 @@
 from . import metrics, simulate
 from .api.akf import akf_denoise
 from .api.arrays import denoise_array
+from .api.line_list import common_lines
+from .api.lines import estimate_continuum, find_lines
 from .api.measurement import Measurement
 from .api.measuring import estimate_uncertainty, measure, reobserve
+from .api.redshift import Redshift, find_redshift
 from .api.registry import available_methods, denoise, register_method
 from .api.smoothers import (
     box_smooth,
@@ -17,30 +20,39 @@ from .api.smoothers import (
     wavelet_smooth,
     wiener_smooth,
 )
+from .api.templates import TemplateSet
 from .files import formats as _formats
 from .files.reading import read
 from .files.writing import write
 from .plots.denoised import plot_denoised
 from .plots.levels import plot_levels
+from .plots.redshift import plot_redshift
 from .version import __version__
 
 __all__ = [
     "Measurement",
+    "Redshift",
+    "TemplateSet",
     "__version__",
     "akf_denoise",
     "available_methods",
     "box_smooth",
+    "common_lines",
     "convolution_smooth",
     "denoise",
     "denoise_array",
+    "estimate_continuum",
     "estimate_uncertainty",
     "exponential_smooth",
+    "find_lines",
+    "find_redshift",
     "gaussian_smooth",
     "measure",
     "median_smooth",
     "metrics",
     "plot_denoised",
     "plot_levels",
+    "plot_redshift",
     "read",
     "register_method",
     "reobserve",

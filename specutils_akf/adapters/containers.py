@@ -94,7 +94,9 @@ def _source(
     if (stated := errors.stored(source.uncertainty, flux.unit)) is not None:
         stated = stated._replace(values=pick(stated.values))
     rows = Rows(pick(flux.value), stated, mask, coordinates, str(axis.unit))
-    return Source(plan, rows, axis, meta if isinstance(meta, Mapping) else {}, own_redshift(axis))
+    return Source(
+        plan, rows, axis, meta if isinstance(meta, Mapping) else {}, own_redshift(axis), flux.unit
+    )
 
 
 def built(record: Record, container: Any, results: Iterator[tuple[Plan, Output]]) -> Any:

@@ -43,6 +43,16 @@ def members(container: Any) -> list[Any]:
     raise wrong_type(container)
 
 
+def spectrum_at(spectrum: Any, where: tuple[int, ...]) -> Spectrum:
+    """One spectrum of a stack or cube, by its place along the other axes."""
+    index, shape = spectral_index(spectrum), spectrum.flux.shape
+    pick: Any = (*where[:index], slice(None), *where[index:])
+    mask = None if spectrum.mask is None else np.broadcast_to(spectrum.mask, shape)[pick]
+    error = None if spectrum.uncertainty is None else spectrum.uncertainty[pick]
+    parts = {"mask": mask, "uncertainty": error, "meta": spectrum.meta}
+    return new_spectrum(spectrum.flux[pick], spectrum.spectral_axis, 0, **parts)
+
+
 def is_cube(spectrum: Any) -> bool:
     """Whether a spectrum has two axes longer than one beside the spectral one."""
     return sum(n > 1 for n in spectrum.flux.shape) > 2

@@ -30,13 +30,14 @@ OVERHEAD = 100
 
 
 class Source(NamedTuple):
-    """Spectra on one axis, with the plan for them; and any axis, metadata and redshift."""
+    """Spectra on one axis, with the plan for them; and any axis, metadata, redshift and unit."""
 
     plan: Plan
     rows: Rows
     axis: Any = None
     meta: Mapping[str, Any] = {}
     redshift: float = 0.0
+    unit: Any = None
 
 
 class Piece(NamedTuple):

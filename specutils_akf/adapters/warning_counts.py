@@ -38,8 +38,8 @@ _FATES = {
     "Use data that have not been smoothed.",
     Problem.RESTORED: "features that are too strong for the noise, but that denoising would have "
     "removed; they were put back, with wider errors. If they are defects, mask them.",
-    Problem.NO_MATCH: "no significant match to the templates at any redshift, so they were not "
-    "used. Give templates that are more alike, or redshift= (--redshift) if you know it.",
+    Problem.NO_MATCH: "no significant match to the templates at any one redshift, so they were "
+    "not used. Give templates that are more alike, or redshift= (--redshift) if you know it.",
 }
 
 

@@ -1,1 +1,1 @@
-"""Denoise many files, in local processes or on a Dask cluster."""
+"""Denoise or measure many files, in local processes or on a Dask cluster."""

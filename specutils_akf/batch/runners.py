@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from ..parallel import AHEAD, WorkerPool
-from .task import Outcome, Task, describe
+from .outcomes import Outcome, Task, describe
 
 Work = Callable[[Task], list[Outcome]]
 Outcomes = Generator[Outcome, None, None]

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
+from ..api.line_list import KINDS
 from ..api.registry import METHODS
 from ..files.options import ERROR_TYPES, MAX_BYTES
 from ..methods.settings import SPIKES
@@ -33,7 +34,8 @@ def _bits(text: str) -> int:
         ) from None
 
 
-def _denoise(parser: argparse.ArgumentParser) -> None:
+def _batch(parser: argparse.ArgumentParser) -> None:
+    """The arguments of every command that takes files."""
     add = parser.add_argument
     add(
         "inputs",
@@ -41,54 +43,15 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="a file, a folder, or @FILE with a path on each line",
     )
-    add("-o", "--output", required=True, help="a .fits or .ecsv file for one input; else a folder")
-    add("--format", choices=("fits", "ecsv"), help="of the results in a folder (default: fits)")
-    add("--plot", action="store_true", help="save a plot beside each result")
-    add("--plot-format", choices=("png", "html"), help="html is a page that zooms; implies --plot")
-    add(
-        "--spaxel",
-        nargs="+",
-        type=int,
-        metavar="N",
-        help="plot this row, or row and column, from 0",
-    )
-    add("--overwrite", action="store_true", help="replace existing results")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--jobs", type=int, metavar="N", help="local processes (default: up to one per core)")
     where("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
-
-    add = parser.add_argument_group("method").add_argument
-    add(
-        "--method",
-        default="auto",
-        metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: auto)",
-    )
-    add("--joint", action="store_true", help="predict each spectrum from like ones, in any file")
-    add("--templates", nargs="+", metavar="PATH", help="clean spectra of similar objects, at rest")
-    add("--redshift", nargs="+", type=float, metavar="Z", help="for --templates: one, or a range")
     add(
         "--spikes",
         choices=SPIKES,
-        help="what auto does with cosmic rays (default: remove, but keep in radio data)",
+        help="what is done with cosmic rays (default: remove, but keep in radio data)",
     )
     add("--trust-errors", action="store_true", help="remove no more than the stated errors allow")
-    for size in SIZES:
-        users = ", ".join(name for name, own in METHODS.items() if own.size == size)
-        add(f"--{size}", metavar="N", help=f"for {users}")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="any other setting of the method",
-    )
-    add(
-        "--uncertainty",
-        choices=("propagate", "keep"),
-        default="propagate",
-        help="(default: propagate)",
-    )
 
     add = parser.add_argument_group("reading, where a file does not say").add_argument
     add("--hdu", type=_place, help="the FITS extension, by name or number")
@@ -106,6 +69,96 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
         default=MAX_BYTES,
         metavar="N",
         help=f"size limit (default: {MAX_BYTES:.0e})",
+    )
+
+
+def _denoise(parser: argparse.ArgumentParser) -> None:
+    _batch(parser)
+    add = parser.add_argument
+    add("-o", "--output", required=True, help="a .fits or .ecsv file for one input; else a folder")
+    add("--format", choices=("fits", "ecsv"), help="of the results in a folder (default: fits)")
+    add("--plot", action="store_true", help="save a plot beside each result")
+    add("--plot-format", choices=("png", "html"), help="html is a page that zooms; implies --plot")
+    add(
+        "--spaxel",
+        nargs="+",
+        type=int,
+        metavar="N",
+        help="plot this row, or row and column, from 0",
+    )
+    add("--plot-lines", action="store_true", help="plot the continuum and mark the lines too")
+    add("--overwrite", action="store_true", help="replace existing results")
+
+    add = parser.add_argument_group("method").add_argument
+    add(
+        "--method",
+        default="auto",
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: auto)",
+    )
+    add("--joint", action="store_true", help="predict each spectrum from like ones, in any file")
+    add("--templates", nargs="+", metavar="PATH", help="clean spectra of similar objects, at rest")
+    add("--redshift", nargs="+", type=float, metavar="Z", help="for --templates: one, or a range")
+    for size in SIZES:
+        users = ", ".join(name for name, own in METHODS.items() if own.size == size)
+        add(f"--{size}", metavar="N", help=f"for {users}")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any other setting of the method",
+    )
+    add(
+        "--uncertainty",
+        choices=("propagate", "keep"),
+        default="propagate",
+        help="(default: propagate)",
+    )
+
+
+def _catalogue(parser: argparse.ArgumentParser) -> None:
+    _batch(parser)
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="TABLE", help="an .ecsv, .fits or .csv file")
+    add("--overwrite", action="store_true", help="replace an existing table")
+
+
+def _lines(parser: argparse.ArgumentParser) -> None:
+    _catalogue(parser)
+    add = parser.add_argument
+    add(
+        "--false-alarms",
+        type=float,
+        default=0.05,
+        metavar="N",
+        help="rows of noise to expect in a spectrum (default: 0.05)",
+    )
+    add(
+        "--at",
+        nargs="+",
+        metavar="LINES",
+        help=f"measure only these: {', '.join(KINDS)}, or NAME=ANGSTROMS at rest in vacuum",
+    )
+    add("--redshift", nargs=1, type=float, metavar="Z", help="for --at (default: 0)")
+
+
+def _redshift(parser: argparse.ArgumentParser) -> None:
+    _catalogue(parser)
+    add = parser.add_argument
+    add(
+        "--templates",
+        nargs="+",
+        required=True,
+        metavar="PATH",
+        help="clean spectra or eigenspectra, at rest",
+    )
+    add(
+        "--redshift",
+        nargs="+",
+        type=float,
+        metavar="Z",
+        help="one value to test, or a range to search",
     )
 
 
@@ -171,13 +224,17 @@ def parser() -> argparse.ArgumentParser:
     """The parser, whose result has the name of the ``command``."""
     # Abbreviated flags would stop working whenever a new flag shared their start.
     top = _Parser(
-        prog="specutils-akf", description="Denoise astronomical spectra.", allow_abbrev=False
+        prog="specutils-akf",
+        description="Denoise spectra, and find their lines and redshifts.",
+        allow_abbrev=False,
     )
     top.add_argument("--version", action="version", version=__version__)
     commands = top.add_subparsers(required=True, metavar="COMMAND")
     for name, configure, text in (
         ("denoise", _denoise, "Denoise files, folders or lists of files."),
-        ("demo", _demo, "Denoise a synthetic star, print the error before and after, and plot it."),
+        ("lines", _lines, "Find and measure the lines in files, and write one table."),
+        ("redshift", _redshift, "Find the redshifts of files, and write one table."),
+        ("demo", _demo, "Denoise a synthetic star, list its lines, and plot it."),
         ("study", _study, "Run the comparison study of Gilda & Slepian (2019)."),
     ):
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)

@@ -1,4 +1,4 @@
-"""Denoise a built-in synthetic star, print the error before and after, and save a plot."""
+"""Denoise a built-in synthetic star, print the error before and after and its lines, and save a plot."""
 
 import argparse
 from itertools import count
@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import metrics, simulate
 from ..api.akf import akf_denoise
+from ..api.lines import estimate_continuum, find_lines
 from ..files.results.atomic import refuse_existing
 from ..plots.denoised import plot_denoised
 from ..plots.saving import save
@@ -16,6 +17,8 @@ from ..plots.saving import save
 PSNR = 15
 # Around the magnesium triplet, in Angstrom.
 SHOWN = (5140, 5230)
+LISTED = 6
+COLUMNS = ("line_center", "fwhm", "equivalent_width", "equivalent_width_error", "significance")
 
 
 def run(given: argparse.Namespace) -> int:
@@ -34,12 +37,18 @@ def run(given: argparse.Namespace) -> int:
     print(f"RMS error after:  {after:.4f} ({before / after:.1f} times smaller)")
     print(f"The truth is within two reported sigma in {covered:.0%} of pixels.")
 
-    figure = plot_denoised(noisy, clean, spectral_range=SHOWN)
+    lines = find_lines(noisy)
+    strongest = lines[np.sort(np.argsort(-lines["significance"])[:LISTED])]
+    print(f"The {len(strongest)} most significant of its {len(lines)} lines:")
+    strongest[COLUMNS].pprint_all()
+
+    continuum = estimate_continuum(noisy)
+    figure = plot_denoised(noisy, clean, spectral_range=SHOWN, lines=lines, continuum=continuum)
     top = figure.axes[0]
     top.plot(
         truth.spectral_axis.to_value(u.AA), truth.data, "--", color="#c2361d", lw=0.9, label="truth"
     )
-    top.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    top.legend(ncols=6, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     save(figure, path, overwrite=given.overwrite)
     print(f"Plot saved to {path}")
     return 0

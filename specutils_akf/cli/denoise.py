@@ -4,7 +4,7 @@ import argparse
 import os
 from collections.abc import Sequence
 from contextlib import closing, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,21 +13,15 @@ import astropy.units as u
 
 from ..api.progress import Progress
 from ..api.registry import Call, lookup, make_plan
-from ..api.templates import templates_of
 from ..batch import inputs, sharing
-from ..batch.runners import Outcomes, Work, run_locally, run_on_dask
-from ..batch.task import Recipe, Task, process, survey
-from ..files.options import Options
+from ..batch.denoising import Recipe, process
 from ..files.results.atomic import check_writable, refuse_existing, sweep
 from ..files.writing import WRITERS
-from ..methods.settings import whole
-from ..parallel import cores
 from ..plots.page import check_installed
 from .arguments import SIZES
-from .report import note, report_batch, report_one, say_if_compiling
+from .batches import jobs_for, outcomes_of, reading_options, redshift_of, template_paths
+from .report import report_batch, report_one, say_if_compiling
 
-# A process takes as long to start as this many files take to denoise.
-FILES_PER_JOB = 50
 # Settings are checked before any file is read, as if for a spectrum this long.
 _ANY_LENGTH = 1 << 16
 
@@ -57,32 +51,30 @@ def _recipe(given: argparse.Namespace) -> Recipe:
         raise ValueError(f"{error} Give them as --width 5 or --set NAME=VALUE.") from None
     if not any(isinstance(value, u.Quantity) for value in settings.values()):
         make_plan(given.method, settings, _ANY_LENGTH)
-    reading = Options(**{field.name: getattr(given, field.name) for field in fields(Options)})
     settings["uncertainty"] = given.uncertainty
-    call = Call(given.joint, templates=_templates(given), redshift=given.redshift)
+    call = Call(given.joint, templates=template_paths(given), redshift=redshift_of(given))
     settings |= {k: v for k, v in call.checked(given.method)._asdict().items() if v}
     if given.redshift is not None:
-        settings["redshift"] = given.redshift if len(given.redshift) > 1 else given.redshift[0]
+        settings["redshift"] = call.redshift
     if given.plot_format == "html":
         check_installed()
     spaxel = given.spaxel and tuple(given.spaxel)
-    return Recipe(given.method, settings, reading, _plot(given), given.overwrite, spaxel=spaxel)
-
-
-def _templates(given: argparse.Namespace) -> tuple[str, ...] | None:
-    """The templates' paths. They are read now, so that a mistake in them is told only once."""
-    if not given.templates:
-        return None
-    paths = tuple(inputs.gather(given.templates, Path(given.output)))
-    templates_of(paths)
-    return paths
+    return Recipe(
+        given.method,
+        settings,
+        reading_options(given),
+        _plot(given),
+        given.overwrite,
+        spaxel=spaxel,
+        lines=given.plot_lines,
+    )
 
 
 def _plot(given: argparse.Namespace) -> str | None:
     """The ending of the plots, if any are wanted."""
     return (
         f".{given.plot_format or 'png'}"
-        if given.plot or given.plot_format or given.spaxel
+        if given.plot or given.plot_format or given.spaxel or given.plot_lines
         else None
     )
 
@@ -138,21 +130,16 @@ def run(given: argparse.Namespace) -> int:
     """Run the batch and report."""
     recipe = _recipe(given)
     targets, single = _targets(given, recipe.settings.get("templates", ()))
-    jobs = min(cores(), 1 + len(targets) // FILES_PER_JOB)
-    jobs = jobs if given.jobs is None else min(whole("--jobs", given.jobs), len(targets))
+    jobs = jobs_for(given, len(targets))
     say_if_compiling(given.method)
-
-    def outcomes_of(work: Work, tasks: list[Task]) -> Outcomes:
-        if given.scheduler:
-            return run_on_dask(work, iter(tasks), given.scheduler, note)
-        return run_locally(work, iter(tasks), min(jobs, len(tasks)))
-
     tasks = [[pair] for pair in targets.items()]
     if given.joint and len(tasks) > 1:
-        with closing(outcomes_of(partial(survey, recipe), tasks)) as surveyed:
+        with closing(
+            outcomes_of(given, partial(sharing.survey, recipe.reading), tasks, jobs)
+        ) as surveyed:
             tasks = sharing.tasks_of(targets, Progress(surveyed, len(tasks), "file", desc="Axes"))
     recipe = replace(recipe, progress=min(jobs, len(tasks)) == 1 and not given.scheduler)
-    outcomes = outcomes_of(partial(process, recipe), tasks)
+    outcomes = outcomes_of(given, partial(process, recipe), tasks, jobs)
     try:
         with closing(outcomes):
             return (

@@ -6,11 +6,17 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..batch.task import describe
-from . import demo, denoise, study
+from ..batch.outcomes import describe
+from . import catalogues, demo, denoise, study
 from .arguments import parser
 
-COMMANDS = {"denoise": denoise.run, "demo": demo.run, "study": study.run}
+COMMANDS = {
+    "denoise": denoise.run,
+    "lines": catalogues.lines,
+    "redshift": catalogues.redshifts,
+    "demo": demo.run,
+    "study": study.run,
+}
 # The shell's convention for a command ended by Ctrl-C.
 INTERRUPTED = 130
 

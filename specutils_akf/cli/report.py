@@ -14,7 +14,13 @@ from ..batch.runners import Outcomes
 # Distinct warnings listed at the end of a batch.
 MAX_NOTES = 20
 # These differ in every file, and would crowd out the other warnings.
-_VARYING = (r"\d+ spikes? w", r"\d+ pixels? hold", r"Flags mask \d", "Flags mask what")
+_VARYING = (
+    r"\d+ spikes? w",
+    r"\d+ pixels? hold",
+    r"Flags mask \d",
+    "Flags mask what",
+    "too crowded",
+)
 JOINT_HINT = "A cube's spaxels were denoised one by one; --joint uses what they have in common."
 
 
@@ -67,7 +73,7 @@ def report_one(outcomes: Outcomes, output: str) -> int:
     return 0
 
 
-def report_batch(outcomes: Outcomes, total: int) -> int:
+def report_batch(outcomes: Outcomes, total: int, verb: str = "denoised") -> int:
     """Show a bar, then the warnings, failures and counts; return the exit status."""
     counts: Counter[str] = Counter()
     notes: Counter[str] = Counter()
@@ -102,8 +108,10 @@ def report_batch(outcomes: Outcomes, total: int) -> int:
             print(f"{source:{width}}  {reason}", file=sys.stderr)
     untried, earlier = total - counts.total(), counts["earlier"]
     print(
-        f"{counts['done']} denoised, {counts['skipped'] + earlier} skipped as finished, "
-        f"{counts['failed']} failed" + (f", {untried} not tried" if untried else "")
+        f"{counts['done']} {verb}, "
+        + f"{counts['skipped'] + earlier} skipped as finished, " * (verb == "denoised")
+        + f"{counts['failed']} failed"
+        + (f", {untried} not tried" if untried else "")
     )
     if earlier:
         print(f"{earlier} of those skipped are from an earlier release; --overwrite redoes all.")

@@ -7,7 +7,21 @@ import numpy as np
 
 from ..adapters.kinds import is_cube, members
 from . import framing, maps
-from .traces import BEYOND, CLEAN, MASKED, NOISY, PREDICTED, PULLS, Pair, pairs_of, title_of, within
+from .traces import (
+    BEYOND,
+    CLEAN,
+    CURVES,
+    LINES,
+    MASKED,
+    NOISY,
+    PULLS,
+    Pair,
+    Trace,
+    line_marks,
+    pairs_of,
+    title_of,
+    within,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +40,8 @@ def plot_denoised(
     spectral_range: Any = None,
     title: str | None = None,
     templates: Any = None,
+    lines: Any = None,
+    continuum: Any = None,
 ) -> "Figure":
     """Plot a spectrum and its denoised form, with the error band, masks and residuals.
 
@@ -46,6 +62,10 @@ def plot_denoised(
         The default names the object and the file, as far as the metadata do.
     templates : optional
         Those that `akf_denoise` was given. Their prediction is drawn too.
+    lines : `~astropy.table.QTable`, optional
+        From `find_lines`. Each is marked, above if in emission and else below, with any name.
+    continuum : `~specutils.Spectrum`, optional
+        From `estimate_continuum`.
 
     Returns
     -------
@@ -63,7 +83,7 @@ def plot_denoised(
     """
     from matplotlib import pyplot
 
-    pairs, where, display = pairs_of(noisy, clean, index, templates)
+    pairs, where, display = pairs_of(noisy, clean, index, templates, lines, continuum)
     first, shades = members(clean)[0], framing.shades(pairs)
     limits = _limits(spectral_range, first.spectral_axis.unit, display.axis_unit)
     rows = framing.rows(pairs, limits)
@@ -137,6 +157,7 @@ def _draw_row(
         if not pair.after.axis.size:
             continue
         _draw(top, bottom, pair, shade)
+        _draw_lines(top, pair.after, low, high)
         axis = pair.after.axis
         for beyond, height, marker in zip(
             framing.beyond(pair, low, high), (0.02, 0.98), "v^", strict=True
@@ -163,13 +184,27 @@ def _draw(top: Any, bottom: Any, pair: Pair, shade: int) -> None:
         top.fill_between(
             axis, low, high, color=CLEAN[shade], alpha=0.3, lw=0, zorder=2, label=r"$\pm 1\sigma$"
         )
-    if after.predicted is not None:
-        top.plot(axis, cut(after.predicted), color=PREDICTED, lw=0.7, label="templates")
+    for label, values in after.curves.items():
+        top.plot(axis, cut(values), color=CURVES[label], lw=0.9, label=label)
     _mark(top, after.axis[pair.bad], 0.02, "|", MASKED, "masked")
     bottom.plot(axis, cut(pair.pulls), color="0.4", lw=0.4)
 
 
-def _mark(panel: Any, places: Any, height: float, marker: str, colour: str, label: Any) -> None:
+def _draw_lines(top: Any, after: Trace, low: float, high: float) -> None:
+    if not after.lines:
+        return
+    places, flux, emits = line_marks(after)
+    height = np.clip((flux - low) / (high - low) + np.where(emits, 0.07, -0.07), 0.07, 0.93)
+    _mark(top, places, height, "|", LINES, "lines")
+    for (place, _, name), y in zip(after.lines, height, strict=True):
+        if name:
+            top.annotate(
+                name, (place, y), (2, 0), top.get_xaxis_transform(), "offset points", rotation=90,
+                va="top" if y > 0.75 else "bottom", size="x-small", parse_math=False,
+            )  # fmt: skip
+
+
+def _mark(panel: Any, places: Any, height: Any, marker: str, colour: str, label: Any) -> None:
     """Marks at a share of the panel's height."""
     if places.size:
         panel.plot(

@@ -13,7 +13,19 @@ from ..numerics.arrays import Floats
 from . import framing
 from .display import Display
 from .page_maps import maps_row
-from .traces import CLEAN, MASKED, NOISY, PREDICTED, PULLS, Pair, pairs_of, title_of
+from .traces import (
+    CLEAN,
+    CURVES,
+    LINES,
+    MASKED,
+    NOISY,
+    PULLS,
+    Pair,
+    Trace,
+    line_marks,
+    pairs_of,
+    title_of,
+)
 
 # Of the pixels in view, at most about so many are drawn: the extremes of equal runs of them.
 DRAWN = 4000
@@ -50,8 +62,7 @@ def _columns(pair: Pair, shade: int = 0) -> dict[str, Floats]:
         "masked": np.where(pair.bad, 0.5 - PULLS, np.nan),
         "shade": np.full(after.axis.size, shade),
     }
-    if after.predicted is not None:
-        columns["predicted"] = after.predicted
+    columns |= after.curves
     order = slice(None, None, 1 if after.axis[-1] > after.axis[0] else -1)
     values = {name: after.broken(values.astype(float))[order] for name, values in columns.items()}
     return {
@@ -66,7 +77,9 @@ def _plain(text: str) -> Any:
     return PlainText(text)
 
 
-def _panels(shown: Any, errors: Any, frame: list[float], display: Display, scale: str) -> list[Any]:
+def _panels(
+    shown: Any, errors: Any, frame: list[float], display: Display, scale: str, lines: list[Trace]
+) -> list[Any]:
     from bokeh.models import HoverTool, Legend
     from bokeh.plotting import figure
 
@@ -85,8 +98,10 @@ def _panels(shown: Any, errors: Any, frame: list[float], display: Display, scale
             top.line("x", f"flux{k}", source=shown, color=CLEAN[k], line_width=1.5) for k in (1, 0)
         ],
     }
-    if "predicted" in shown.data:
-        items["templates"] = [top.line("x", "predicted", source=shown, color=PREDICTED)]
+    for label in CURVES.keys() & shown.data.keys():
+        items[label] = [top.line("x", label, source=shown, color=CURVES[label])]
+    if lines:
+        items["lines"] = _line_marks(top, lines, frame[3] - frame[2])
     legend = Legend(items=list(items.items()), orientation="horizontal", click_policy="hide")
     legend.update(padding=0, margin=2, border_line_color=None, spacing=14)
     top.add_layout(legend, "above")
@@ -111,6 +126,16 @@ def _panels(shown: Any, errors: Any, frame: list[float], display: Display, scale
     return [top, bottom]
 
 
+def _line_marks(top: Any, traces: list[Trace], height: float) -> list[Any]:
+    places, flux, emits = map(np.concatenate, zip(*map(line_marks, traces), strict=True))
+    y = flux + np.where(emits, 0.04, -0.04) * height
+    marks = top.scatter(
+        places, y, marker="dash", angle=np.pi / 2, size=12, color=LINES, name="lines"
+    )
+    names = [name for trace in traces for *_, name in trace.lines]
+    return [marks, top.text(places, y, names, angle=np.pi / 2, text_font_size="10px", x_offset=12)]
+
+
 def _overview(pairs: list[Pair], view: Any) -> Any:
     """All of the result, with its lines whole. Its box is the range in view, and can be dragged."""
     from bokeh.models import RangeTool
@@ -126,15 +151,15 @@ def _overview(pairs: list[Pair], view: Any) -> Any:
     return panel
 
 
-def page(noisy: Any, clean: Any, *, index: Any, templates: Any = None) -> str:
-    """The text of a page that needs no network."""
+def page(noisy: Any, clean: Any, *, index: Any, **more: Any) -> str:
+    """The text of a page that needs no network; ``more`` is what `pairs_of` can add."""
     from bokeh.document import Document
     from bokeh.embed import file_html
     from bokeh.layouts import column
     from bokeh.models import ColumnDataSource, CustomJS, Select
     from bokeh.resources import INLINE
 
-    pairs, where, display = pairs_of(noisy, clean, index, templates)
+    pairs, where, display = pairs_of(noisy, clean, index, **more)
     source, parts = members(noisy)[0], list(map(_columns, pairs, framing.shades(pairs)))
     whole = ColumnDataSource({name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
     stops = np.cumsum([part["x"].size for part in parts]).tolist()
@@ -145,7 +170,8 @@ def page(noisy: Any, clean: Any, *, index: Any, templates: Any = None) -> str:
     shown = ColumnDataSource({name: [] for name in drawn}, name="shown")
     errors = ColumnDataSource({"xs": [], "ys": []}, name="errors")
     scale = "sigma" if pairs[0].before.sigma is not None else "scatter"
-    panels = _panels(shown, errors, frames[0], display, scale)
+    marked = [pair.after for pair in pairs if pair.after.lines]
+    panels = _panels(shown, errors, frames[0], display, scale, marked)
     view = panels[0].x_range
 
     known = {"whole": whole, "shown": shown, "errors": errors, "choice": choice, "most": DRAWN}
@@ -160,7 +186,7 @@ def page(noisy: Any, clean: Any, *, index: Any, templates: Any = None) -> str:
     view.js_on_change("end", redraw)
     view.js_on_change("start", redraw)
     choice.js_on_change("value", CustomJS(args=known, code=_CHOOSE), redraw)
-    if is_cube(source):
+    if is_cube(source) and more.get("lines") is None:  # the lines are those of one spaxel
         title_at = partial(title_of, source)
         panels.append(maps_row(source, members(clean)[0], where, _columns, title_at, known))
     elif framing.runs_off(pairs, *frames[0][2:]):

@@ -3,20 +3,31 @@
 from pathlib import Path
 from typing import Any
 
-from ..adapters.kinds import members
+from specutils import SpectrumList
+
+from ..adapters.kinds import members, spectrum_at
+from ..api.lines import estimate_continuum, find_lines
 from ..files.results.atomic import atomic
 from .denoised import plot_denoised
 from .page import page
 from .traces import position, title_of
 
 
-def draw(noisy: Any, clean: Any, ending: str, index: Any, templates: Any) -> Any:
+def draw(noisy: Any, clean: Any, ending: str, index: Any, templates: Any, lines: bool) -> Any:
     """A figure, or for ".html" the text of a page. Only a stack or cube has an ``index``."""
     where = position(clean, index if members(clean)[0].flux.ndim > 1 else None)
+    more: dict[str, Any] = {"index": where, "templates": templates}
+    if lines:
+        settings = members(clean)[0].meta["akf"]["settings"]
+        chosen = {key: settings[key] for key in ("spikes", "trust_errors") if key in settings}
+        shown = SpectrumList([spectrum_at(one, where) for one in members(noisy)])
+        more |= {
+            "lines": find_lines(shown, **chosen),
+            "continuum": estimate_continuum(shown, **chosen),
+        }
     if ending == ".html":
-        return page(noisy, clean, index=where, templates=templates)
-    title = title_of(members(noisy)[0], where)
-    return plot_denoised(noisy, clean, index=where, title=title, templates=templates)
+        return page(noisy, clean, **more)
+    return plot_denoised(noisy, clean, title=title_of(members(noisy)[0], where), **more)
 
 
 def save(figure: Any, path: Path, *, overwrite: bool) -> None:

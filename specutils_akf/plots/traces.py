@@ -1,5 +1,6 @@
 """Pick single spectra out of containers, as plain arrays to draw."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ from .display import Display
 
 # Neighbouring orders take turns at two shades.
 NOISY, CLEAN = ("#b0b0b0", "#cfd8d3"), ("#0b5fa5", "#12a08a")
-MASKED, BEYOND, PREDICTED = "#e8820c", "#c2361d", "#a23db5"
+MASKED, BEYOND, LINES = "#e8820c", "#c2361d", "#222222"
+CURVES = {"templates": "#a23db5", "continuum": "#2a9134"}
 # Residuals are shown to this many sigma.
 PULLS = 5
 # Without errors, residuals are compared with their own scatter over so many pixels.
@@ -27,14 +29,19 @@ _NAME_KEYS = ("object", "OBJECT", "TARGNAME", "TARGPROP", "TARGET", "OBJID", "OB
 
 
 class Trace(NamedTuple):
-    """One spectrum. ``breaks`` are the first pixels after gaps in the axis."""
+    """One spectrum. ``breaks`` are the first pixels after gaps in the axis.
+
+    ``curves`` has more to draw, by label, and ``lines`` each one's place, whether it is in
+    emission, and its name.
+    """
 
     axis: Floats
     flux: Floats
     sigma: Floats | None
     bad: Bools
     breaks: list[int]
-    predicted: Floats | None = None
+    curves: Mapping[str, Floats] = {}
+    lines: Sequence[tuple[float, bool, str]] = ()
 
     def broken(self, values: Floats) -> Floats:
         """``values`` with NaN at each gap, so that no line is drawn across."""
@@ -46,8 +53,10 @@ def within(trace: Trace, low: float, high: float) -> Trace:
     inside = np.flatnonzero((trace.axis >= low) & (trace.axis <= high))
     start, stop = (max(inside[0] - 1, 0), inside[-1] + 2) if inside.size else (0, 0)
     part, breaks = slice(start, stop), [i - start for i in trace.breaks if start < i < stop]
-    sigma, predicted = (None if x is None else x[part] for x in (trace.sigma, trace.predicted))
-    return Trace(trace.axis[part], trace.flux[part], sigma, trace.bad[part], breaks, predicted)
+    sigma = None if trace.sigma is None else trace.sigma[part]
+    curves = {label: values[part] for label, values in trace.curves.items()}
+    lines = [line for line in trace.lines if low <= line[0] <= high]
+    return Trace(trace.axis[part], trace.flux[part], sigma, trace.bad[part], breaks, curves, lines)
 
 
 class Pair(NamedTuple):
@@ -98,7 +107,12 @@ def _local_scatter(values: Floats) -> Floats:
 
 
 def pairs_of(
-    noisy: Any, clean: Any, index: Any, templates: Any = None
+    noisy: Any,
+    clean: Any,
+    index: Any,
+    templates: Any = None,
+    lines: Any = None,
+    continuum: Any = None,
 ) -> tuple[list[Pair], tuple[int, ...], Display]:
     """Each arm or order of the spectrum to be drawn, where that is in its stack, and its units."""
     if [s.flux.shape for s in members(noisy)] != [s.flux.shape for s in members(clean)]:
@@ -107,12 +121,40 @@ def pairs_of(
         )
     display, where = Display.of(members(clean)[0]), position(clean, index)
     pairs = list(map(Pair, traces(noisy, where, display), traces(clean, where, display)))
-    if templates is not None:
-        prepared = templates_of(templates)
-        for k, (before, after) in enumerate(pairs):
-            predicted = prediction_for(prepared, members(clean)[k], *before[1:4])
-            pairs[k] = Pair(before, after._replace(predicted=predicted))
+    if continuum is not None and members(continuum)[0].flux.ndim == 1:
+        levels = traces(continuum, (), display)
+    else:
+        levels = [] if continuum is None else traces(continuum, where, display)
+    if levels and [one.axis.size for one in levels] != [pair.after.axis.size for pair in pairs]:
+        raise ValueError("continuum has other pixels than the spectrum; pass its own.")
+    for k, (before, after) in enumerate(pairs):
+        curves = {"continuum": levels[k].flux} if levels else {}
+        if templates is not None:
+            curves["templates"] = prediction_for(
+                templates_of(templates), members(clean)[k], *before[1:4]
+            )
+        marked = [] if lines is None else _marked(lines, k, where, display)
+        pairs[k] = Pair(before, after._replace(curves=curves, lines=marked))
     return pairs, where, display
+
+
+def _marked(table: Any, member: int, where: tuple[int, ...], display: Display) -> list[Any]:
+    """The rows of a table of lines that are detections in one spectrum."""
+    if not {"line_center", "line_type"} <= set(getattr(table, "colnames", ())):
+        raise ValueError("lines must be a table from find_lines, or one with its first columns.")
+    for name, wanted in (("member", member), ("spectrum", where), ("detected", True)):
+        if name in table.colnames and len(table):
+            table = table[np.reshape(table[name] == wanted, (len(table), -1)).all(axis=1)]
+    places = u.Quantity(table["line_center"]).to_value(display.axis_unit, u.spectral())
+    names = table["name"] if "name" in table.colnames else [""] * len(table)
+    return list(zip(places, table["line_type"] == "emission", map(str, names), strict=True))
+
+
+def line_marks(after: Trace) -> tuple[Floats, Floats, Bools]:
+    """The place of each line, the result's flux there, and whether it is in emission."""
+    places, emits = (np.array([line[k] for line in after.lines]) for k in (0, 1))
+    rising = np.argsort(after.axis)
+    return places, np.interp(places, after.axis[rising], after.flux[rising]), emits > 0
 
 
 def pair_at(noisy: Any, clean: Any, where: tuple[int, ...], display: Display) -> Pair:

@@ -62,11 +62,15 @@ class Likelihood:
                 region = first + np.arange(level.size) * REGIONS // level.size
                 columns.append(np.broadcast_arrays(j, region, noise, known))
             first += REGIONS
-        self._level, self._region, self._noise, known = map(np.concatenate, zip(*columns, strict=True))
+        self._level, self._region, self._noise, known = map(
+            np.concatenate, zip(*columns, strict=True)
+        )
         self._data /= np.sqrt(self._noise)
         self._counts = np.bincount(self._level, known) + PARSIMONY
         variances = (np.bincount(self._level, np.sqrt(np.abs(self._data))) / self._counts) ** 4
-        self._none, self._first_weights, self._scales = self._judged(self._data, variances.clip(1), 20)
+        self._none, self._first_weights, self._scales = self._judged(
+            self._data, variances.clip(1), 20
+        )
         self.structure = float(self._counts @ np.log(self._scales) / 2)
 
     def _judged(self, left: Floats, scales: Floats, rounds: int) -> tuple[float, Floats, Floats]:
@@ -117,7 +121,9 @@ class Likelihood:
             # The template's own strong lines are never outliers, or no step would reach them.
             power = np.sum(design**2 / (np.mean(design**2, axis=1, keepdims=True) + 1e-300), axis=0)
             trusted = np.minimum(power / (STRONG * len(design)), 1) ** 2
-            fitted, _ = _solved(design[:rank], self._data, np.maximum(weights, trusted / scales[self._level]))
+            fitted, _ = _solved(
+                design[:rank], self._data, np.maximum(weights, trusted / scales[self._level])
+            )
             size = fitted @ amplitudes / (amplitudes @ amplitudes + 1e-300)
             if size <= 0:
                 break
@@ -128,10 +134,14 @@ class Likelihood:
             change, covariance = _solved(design, left, weights)
             # The jackknife over regions grows as their lines disagree.
             pull = covariance[rank] @ design * weights
-            influence, leverage = (np.bincount(self._region, pull * x) for x in (left, design[rank]))
+            influence, leverage = (
+                np.bincount(self._region, pull * x) for x in (left, design[rank])
+            )
             rest = np.maximum(1 - leverage, 0.2)
             by_chance = covariance[rank, rank] * np.sum(np.abs(leverage * (1 - leverage)) / rest**2)
-            error = np.sqrt(covariance[rank, rank] + max(np.sum((influence / rest) ** 2) - by_chance, 0))
+            error = np.sqrt(
+                covariance[rank, rank] + max(np.sum((influence / rest) ** 2) - by_chance, 0)
+            )
             if (gain := likelihood - self._none) > best.gain:
                 best = Peak(template, shift, error, gain, amplitudes)
             reach = 3 * (self._grid.step + blur + error)

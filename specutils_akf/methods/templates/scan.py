@@ -106,7 +106,9 @@ def _matched_filter(
     def power_at(frequencies: Floats) -> Floats:
         return np.exp(np.interp(frequencies, centres, np.log(power)))
 
-    filtered = fft.idct(cosines / power_at(np.arange(pulls.size) / (2 * pulls.size)) ** 0.5, norm="ortho")
+    filtered = fft.idct(
+        cosines / power_at(np.arange(pulls.size) / (2 * pulls.size)) ** 0.5, norm="ortho"
+    )
     data, weight = (
         fft.rfft(np.float32(x), size).conj() for x in (filtered * envelope, envelope**2)
     )

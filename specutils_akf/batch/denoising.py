@@ -1,6 +1,5 @@
-"""Input files to results: the unit of work, wherever it runs."""
+"""Denoise the files of one task, wherever it runs, and save their results."""
 
-import errno
 import hashlib
 import threading
 from collections.abc import Callable, Mapping
@@ -8,27 +7,22 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import astropy.units as u
 import numpy as np
 from specutils import SpectrumList
 
-from ..adapters.joint.grouping import span
 from ..adapters.kinds import count_spectra, is_cube, members
 from ..api.registry import call_options, run
 from ..api.templates import file_state
-from ..files.checks import guard, memory
 from ..files.options import Options
 from ..files.reading import bundled, read_all
 from ..files.results.atomic import refuse_existing
 from ..files.writing import made_by, write_job
 from ..plots.saving import draw, save
-from ..recording import recorded
 from ..version import __version__
+from .outcomes import Outcome, Task, attempt, load
 
-# Files that are denoised together, each with its result's name. All but joint ones are alone.
-Task = list[tuple[str, str]]
 # A file with so many spectra takes long enough to deserve a progress bar of its own.
 MANY_SPECTRA = 100
 # pyplot is shared by a process's threads, of which Dask may run several.
@@ -40,6 +34,7 @@ class Recipe:
     """What to do with every file.
 
     ``plot`` is the ending of the plots, if there are any, and ``spaxel`` the spectrum they show.
+    With ``lines`` they show its lines and its continuum too.
     """
 
     method: str = "auto"
@@ -49,6 +44,7 @@ class Recipe:
     overwrite: bool = False
     progress: bool = False
     spaxel: tuple[int, ...] | None = None
+    lines: bool = False
 
     def digest(self, source: Path) -> str:
         """Names the state of an input and what is done to it, so that a rerun knows its work."""
@@ -64,59 +60,6 @@ class Recipe:
             sorted({**self.settings, **chosen}.items()),
         )
         return "job" + hashlib.sha256(ascii(parts).encode()).hexdigest()[:24]
-
-
-class Axes(NamedTuple):
-    """A file's kind of axis, the `span` of each of its orders, and its number of pixels."""
-
-    kind: str
-    spans: np.ndarray
-    pixels: int
-
-
-class Outcome(NamedTuple):
-    """``status`` is "done", "failed", "skipped", or "earlier" if an earlier release did it.
-
-    A ``fatal`` failure ends the batch. ``could_share`` marks a cube that was not done jointly,
-    and ``shared_with`` counts the other files, or else spectra, that a joint result shared with.
-    """
-
-    source: str
-    status: str
-    reason: str = ""
-    notes: tuple[str, ...] = ()
-    fatal: bool = False
-    could_share: bool = False
-    shared_with: tuple[int, str] | None = None
-    axes: Axes | None = None
-
-
-def describe(error: BaseException) -> str:
-    """An error in one line."""
-    if isinstance(error, MemoryError):
-        return "it ran out of memory; use a larger machine, fewer --jobs, or a part of the file"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    expected = isinstance(error, ValueError | OSError)
-    return " ".join((str(error) if expected else f"{type(error).__name__}: {error}").split())
-
-
-def survey(recipe: Recipe, task: Task) -> list[Outcome]:
-    """The axes of each file that holds single spectra, and so may share with other files."""
-
-    def axes_of(source: str) -> Outcome:
-        if guard.inspect(Path(source), recipe.reading.max_bytes).size > memory.WORTH_ASKING:
-            return Outcome(source, "done")
-        spectra = read_all(source, recipe.reading)
-        if any(one.flux.ndim > 1 for one in spectra):
-            return Outcome(source, "done")
-        unit = spectra[0].spectral_axis.unit
-        unit = u.AA if unit.is_equivalent(u.AA, u.spectral()) else unit
-        axes = [u.Quantity(one.spectral_axis).to_value(unit, u.spectral()) for one in spectra]
-        spans = np.array(sorted(map(span, axes)))
-        return Outcome(source, "done", axes=Axes(str(unit), spans, sum(map(len, axes))))
-
-    return [_attempt(source, axes_of, source) for source, _ in task]
 
 
 def process(recipe: Recipe, task: Task) -> list[Outcome]:
@@ -138,21 +81,6 @@ def process(recipe: Recipe, task: Task) -> list[Outcome]:
         return [one.outcome for one in files]
 
 
-def _attempt(source: str, step: Callable[..., Outcome | None], *arguments: Any) -> Outcome:
-    """The outcome of a step, with its warnings as notes."""
-    with recorded(alone=False) as caught:
-        try:
-            outcome = step(*arguments) or Outcome(source, "done")
-        except Exception as error:  # one odd file must not end a survey
-            full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-            reason = describe(error).removeprefix(f"{source}: ")
-            return Outcome(
-                source, "failed", reason + ": make room, and run again" * full, fatal=full
-            )
-    told = (w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning))
-    return outcome._replace(notes=tuple(" ".join(str(w.message).split()) for w in told))
-
-
 class _File:
     """One input on its way to a result. ``release`` is that of a result that it already has."""
 
@@ -166,7 +94,7 @@ class _File:
 
     def attempt(self, step: Callable[[], Outcome | None]) -> None:
         """Take a step. Once a file has failed or been skipped, that stays its outcome."""
-        self.note(_attempt(str(self.source), step))
+        self.note(attempt(str(self.source), step))
 
     def note(self, outcome: Outcome) -> None:
         """Add what a step had to say."""
@@ -192,10 +120,7 @@ class _File:
 
     def read(self) -> None:
         """Load the input."""
-        if self.source.stat().st_size > memory.WORTH_ASKING / 10:
-            contents = guard.inspect(self.source, self.recipe.reading.max_bytes)
-            memory.check(contents.size + contents.result, "denoising it")
-        self.noisy = bundled(read_all(self.source, self.recipe.reading))
+        self.noisy = load(self.source, self.recipe.reading, "denoising it")
 
     def save(self) -> Outcome:
         """Write the result and its plot. The input is let go first, which leaves room to write."""
@@ -209,7 +134,9 @@ class _File:
             )
         members(self.noisy)[0].meta["file"] = self.source.name  # a result names its own source
         templates = recipe.settings.get("templates")
-        figure = recipe.plot and draw(self.noisy, clean, recipe.plot, recipe.spaxel, templates)
+        figure = recipe.plot and draw(
+            self.noisy, clean, recipe.plot, recipe.spaxel, templates, recipe.lines
+        )
         self.noisy = self.clean = None
         if not self.release:
             try:
@@ -236,7 +163,7 @@ def _denoise(recipe: Recipe, files: list[_File]) -> None:
         for one, part in zip(files, parts, strict=True):
             one.clean = bundled(list(islice(results, len(part))))
 
-    outcome = _attempt(str(files[0].source), together)
+    outcome = attempt(str(files[0].source), together)
     if outcome.status == "failed" and len(files) > 1:
         for one in files:
             _denoise(recipe, [one])

@@ -1,0 +1,67 @@
+"""Find the lines and the continuum of each spectrum of a call."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from ..grid.layout import stretches
+from ..methods.lines.catalogue import Catalogue, catalogue
+from ..numerics.arrays import Floats
+from .runner import Runner, Source, with_serial_blas
+from .wavelengths import angstroms, in_vacuum, medium_of
+
+
+def wavelengths_of(at: Any) -> Floats:
+    """The logarithms of the wavelengths, in Angstroms, that a caller has named."""
+    try:
+        values = np.array([place.to_value(u.AA, u.spectral()) for place in at.values()], float)
+    except (AttributeError, TypeError, ValueError):
+        values = np.zeros(0)
+    if not (values.ndim == 1 and values.size and np.all((values > 0) & (values < np.inf))):
+        raise ValueError(
+            'at must map names to wavelengths, frequencies or energies at rest, as {"Halpha": '
+            f"6564.6 * u.AA}} and common_lines() do; got {at!r:.80}."
+        )
+    if np.unique(values).size < values.size:
+        raise ValueError("Two names in at have the same wavelength; drop one.")
+    return np.log(values)
+
+
+def catalogues(
+    runner: Runner, false_alarms: float, at: Mapping[str, Any] | None = None, redshift: Any = None
+) -> Iterator[tuple[tuple[int, int], Catalogue]]:
+    """Each spectrum's source and number there, with its catalogue.
+
+    The places ``at`` are in vacuum. ``redshift`` has one value, or one for each spectrum.
+    """
+    rest = None if at is None else wavelengths_of(at)
+
+    def calls() -> Iterator[tuple[tuple[int, int], Any]]:
+        for owner, numbers, result in runner.alone(pace=0):
+            source: Any = runner.sources[owner]
+            axis = source.rows.coordinates
+            parts = [slice(*part[:2]) for part in stretches(axis, axis.size, "auto")]
+            find = partial(catalogue, keep=source.plan.tuning.keep)
+            for row, number in enumerate(numbers.tolist()):
+                names = None if rest is None else _names(source, number, rest, redshift)
+                work = partial(find, result.take([row]), axis, parts, false_alarms, names=names)
+                yield (owner, number), partial(with_serial_blas, work)
+
+    for label, found in runner.map(calls()):
+        runner.notices.advance(1)
+        yield label, found
+
+
+def _names(source: Source, number: int, rest: Floats, redshift: Any) -> tuple[Floats, Floats]:
+    own = np.log(angstroms(source.axis, "the spectrum's", "Named lines"))
+    try:
+        z = np.broadcast_to(source.redshift if redshift is None else redshift, source.rows.shape)
+    except ValueError:
+        raise ValueError(
+            f"redshift has shape {np.shape(redshift)}; give one value, or one for each spectrum, "
+            f"in the shape {source.rows.shape}."
+        ) from None
+    return in_vacuum(own, medium_of(source.meta)), rest + np.log1p(z.flat[number])

@@ -1,0 +1,1 @@
+"""Find the lines of a spectrum, fit them, and estimate the continuum under them."""
