@@ -22,6 +22,8 @@ S = TypeVar("S")
 FALSE_ALARMS = 0.05
 # A named line is detected from so many sigma on, and its upper limit lies so many above its flux.
 SIGMAS = 3.0
+# Crowding is warned of if it touches a row, or this share of the pixels.
+CROWDED_SHARE = 0.05
 
 
 def find_lines(
@@ -76,9 +78,10 @@ def find_lines(
     container = cubes.as_spectrum(spectrum) if cubes.is_spectral_cube(spectrum) else spectrum
     call = Call(progress=progress, workers=workers)
     with default_runner(container, spikes, trust_errors, call) as runner:
-        found = [
-            (label, _rows(one, at)) for label, one in catalogues(runner, false_alarms, at, redshift)
-        ]
+        found, confused = [], 0
+        for label, one in catalogues(runner, false_alarms, at, redshift):
+            found.append((label, _rows(one, at)))
+            confused += one.confused
     if not runner.sources:
         raise ValueError("The list holds no spectrum.")
     first = runner.sources[0]
@@ -92,10 +95,12 @@ def find_lines(
         table.add_column(column, 0, name)
     table.meta |= {key: first.meta[key] for key in ("medium", "frame") if key in first.meta}
     table.meta["false_alarms"] = false_alarms
-    if crowded := int(table["crowded"].sum()):
+    table.meta["crowded_share"] = confused / max(sum(s.rows.flux.size for s in runner.sources), 1)
+    if (crowded := int(table["crowded"].sum())) or table.meta["crowded_share"] > CROWDED_SHARE:
         warnings.warn(
-            f"{crowded} of the lines are too crowded to be told apart, so each such row may be "
-            "several lines, over an uncertain continuum. The column 'crowded' marks them.",
+            f"Lines are too crowded to be told apart, in {table.meta['crowded_share']:.0%} of the "
+            f"pixels and {crowded} of the rows, which the column 'crowded' marks. There only the "
+            "strongest are listed, a row may be several, and the continuum is uncertain.",
             AstropyUserWarning,
             stacklevel=2,
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from .fitting import NARROWEST, Fitter
-from .profiles import AREA, BREAK, CENTRE, GAMMA, KIND, SIGMA, VOIGT, fwhm, model, overlap
+from .profiles import AREA, CENTRE, GAMMA, KIND, SIGMA, VOIGT, fwhm, model, overlap
 
 # So many lines are fitted again together, the nearest.
 TOGETHER = 5
@@ -24,12 +24,11 @@ STEPS = 15
 
 def unresolved(lines: Floats) -> np.ndarray:
     """For each pair, whether the two are only a way to describe one profile."""
-    width, is_line = fwhm(lines), lines[:, KIND] != BREAK
+    width = fwhm(lines)
     alike = (width[:, None] < WIDER * width) & (width < WIDER * width[:, None])
     return (
         overlap(lines, lines, RESOLVED)
         & alike
-        & np.outer(is_line, is_line)
         & ~np.eye(len(lines), dtype=bool)
     )
 
@@ -42,7 +41,6 @@ def improved(
     ``cost`` is what another line must lower chi-squared by. ``left`` is kept up to date.
     """
     distance = np.abs(lines[:, CENTRE] - peak[CENTRE]) / (fwhm(lines) + fwhm(peak[None]))
-    distance[lines[:, KIND] == BREAK] = np.inf
     near = np.argsort(distance)[: min(TOGETHER, max(np.sum(distance < 3), 1))]
     old, every = lines[near], np.vstack([lines[near], peak])
     reach = 3 * fwhm(every) + 5

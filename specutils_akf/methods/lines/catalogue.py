@@ -14,7 +14,7 @@ from ..noise.counts import Counts
 from ..noise.model import NoiseModel, knots
 from . import named
 from .finding import FINEST, threshold
-from .profiles import AREA, BREAK, CENTRE, FIXED, KIND, SIGMA, fwhm, no_lines, overlap
+from .profiles import AREA, CENTRE, FIXED, KIND, SIGMA, fwhm, no_lines, overlap
 from .spectrum import Data, LineModel
 
 # Longer stretches are done in parts, which fade into each other over so many pixels.
@@ -35,12 +35,13 @@ class Catalogue(NamedTuple):
     """The ``lines``, with `COLUMNS`; and along the pixels, the continuum with its error.
 
     A blend's lines share a number above zero. ``named`` is the number of a name, or else -1.
+    ``confused`` counts the pixels among lines that are too many to be listed.
     """
 
     lines: Floats
     continuum: Floats
     error: Floats
-    least: float
+    confused: int
 
 
 class _Part(NamedTuple):
@@ -78,15 +79,17 @@ def catalogue(
         own[:, COLUMNS.index("blend")] += (own[:, COLUMNS.index("blend")] > 0) * part.pixels.start
         rows.append(own)
         level[part.pixels] += part.weights * part.unit * part.model.level
-        error[part.pixels] += part.weights * part.unit * _level_error(part.model)
+        error[part.pixels] += part.weights * part.unit * part.model.level_error
         known[part.pixels] = 1
     if not parts:
-        return Catalogue(rows[0], level + np.nan, error + np.nan, least)
+        return Catalogue(rows[0], level + np.nan, error + np.nan, 0)
     level, unit = interpolate(level, known > 0), parts[0].unit
     error = np.hypot(
         interpolate(error, known > 0), unit * guess_variance(level / unit, known > 0) ** 0.5
     )
-    return Catalogue(np.vstack(rows), level, error, least)
+    return Catalogue(
+        np.vstack(rows), level, error, int(sum(p.weights @ p.model.confused for p in parts))
+    )
 
 
 def _parts(result: Denoised, axis: Floats, stretches: list[slice]) -> Iterator[_Part]:
@@ -121,7 +124,7 @@ def _all_found(parts: list[_Part]) -> list[dict[int, int]]:
     for part in parts:
         lines = part.model.lines
         own = np.interp(lines[:, CENTRE], part.model.data.x, part.weights) >= 0.5
-        chosen.append(dict.fromkeys(np.flatnonzero(own & (lines[:, KIND] != BREAK)).tolist(), -1))
+        chosen.append(dict.fromkeys(np.flatnonzero(own).tolist(), -1))
     return chosen
 
 
@@ -153,17 +156,6 @@ def _named(parts: list[_Part], logarithm: Floats, wanted: Floats) -> list[dict[i
     return chosen
 
 
-def _level_error(fitted: LineModel) -> Floats:
-    """The spline's, with that of the breaks' heights."""
-    variance = np.sum(fitted.continuum.modes**2, axis=1)
-    if (breaks := np.flatnonzero(fitted.lines[:, KIND] == BREAK)).size:
-        jacobian = fitted.fitter._replace(weight=np.ones(variance.size)).jacobian
-        for row, covariance in zip(breaks, fitted.measured().covariance[breaks], strict=True):
-            slopes = jacobian(fitted.lines[[row]])[0]
-            variance += np.sum(covariance @ slopes * slopes, axis=0)
-    return np.sqrt(variance)
-
-
 def _rows(part: _Part, numbers: dict[int, int], keep: bool) -> Floats:
     """The `COLUMNS` of some lines of a part."""
     fitted, rows, x = part.model, list(numbers), part.model.data.x
@@ -176,7 +168,7 @@ def _rows(part: _Part, numbers: dict[int, int], keep: bool) -> Floats:
     width, step = fwhm(lines), at_centres(part.step)
     slopes = np.transpose([(fwhm(lines + 1e-6 * row) - width) / 1e-6 for row in np.eye(5)[:4]])
     width_error = np.sqrt(np.einsum("ka,kab,kb->k", slopes, covariance, slopes))
-    level, doubt = at_centres(fitted.level), at_centres(_level_error(fitted))
+    level, doubt = at_centres(fitted.level), at_centres(fitted.level_error)
     level[level < 2 * doubt] = np.nan  # without a continuum there is no equivalent width
     # A higher continuum lowers an emission line's flux too, so the two errors add.
     relative = np.abs(lines[:, AREA]) * doubt / level
@@ -188,7 +180,7 @@ def _rows(part: _Part, numbers: dict[int, int], keep: bool) -> Floats:
         part.pixels.start + np.rint(at_centres(np.arange(x.size))), at_centres(part.axis),
         errors[:, CENTRE] * step * is_fitted, *(np.array([lines[:, AREA], errors[:, AREA]]) * step * part.unit),
         width * step, width_error * step * is_fitted, -lines[:, AREA] / level * step,
-        equivalent_error * step, significance, blend[rows], crowded[rows], list(numbers.values()),
+        equivalent_error * step, significance, blend[rows], crowded[rows] | (at_centres(1.0 * fitted.confused) > 0.5), list(numbers.values()),
     ]  # fmt: skip
     is_sharp = width + 2 * width_error < 0.85 * FINEST * 2.355
     return table if keep else table[~is_sharp]
@@ -198,14 +190,13 @@ def _blends(x: Floats, lines: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Each line's blend, or zero; and whether the lines around it leave little continuum."""
     from scipy.sparse import csgraph
 
-    is_line, width = lines[:, KIND] != BREAK, fwhm(lines)
-    touching = overlap(lines, lines, BLENDED) & np.outer(is_line, is_line)
+    width, touching = fwhm(lines), overlap(lines, lines, BLENDED)
     labels = csgraph.connected_components(touching)[1] + 1 if len(lines) else np.zeros(0)
     # A far broader line is a continuum to this one.
     reach, apart = (
         np.maximum(AROUND[0] * width, AROUND[1]),
         np.abs(lines[:, CENTRE, None] - lines[:, CENTRE]),
     )
-    near = (apart < reach[:, None]) & is_line & (width < 4 * width[:, None])
+    near = (apart < reach[:, None]) & (width < 4 * width[:, None])
     crowded = (near @ (2 * width) > COVERED * 2 * reach) & (near.sum(axis=1) > 5)
     return labels * (touching.sum(axis=1) > 1), crowded

@@ -1,4 +1,4 @@
-"""Search what a model leaves of a spectrum for more lines and breaks, with matched filters."""
+"""Search what a model leaves of a spectrum for more lines, with matched filters."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,16 @@ import numpy as np
 from scipy import fft, ndimage, optimize, special
 
 from ...numerics.arrays import Floats
+from ...numerics.rows import interpolated_rows
 from ..noise.model import FREQUENCIES, NoiseModel
-from .profiles import BREAK, GAUSSIAN, no_lines, overlap
+from .continuum import CORRELATED
+from .profiles import overlap
 
 # The narrowest filter's sigma, for a FWHM of two pixels, and the ratio of each to the one before.
 FINEST, RATIO = 0.85, 1.45
-# The sigma of the filter for a break, as a share of the widest line's.
-BREAK_WIDTH = 0.1
+# The scatter of the filters is checked over so many pixels. The noise model can be wrong by up to
+# this factor, and more scatter than that is signal.
+NEARBY, MOST_SCATTER = 1000, 1.25
 
 
 def threshold(pixels: int, false_alarms: float) -> float:
@@ -48,7 +51,7 @@ def poisson_sigmas(excess: Floats, expected: Floats) -> Floats:
 class Peaks(NamedTuple):
     """New ``lines``, the most significant first; and for each filter's ``sigmas``, the ``scatter``.
 
-    That is of the significance of what is left, over that which the noise model gives.
+    That is, at each pixel, of the significance of what is left, over that which the noise model gives.
     """
 
     lines: Floats
@@ -57,19 +60,15 @@ class Peaks(NamedTuple):
 
 
 class Finder:
-    """For pixels at ``x``, lines of sigmas up to ``widest``, and breaks with this ``gentle`` step."""
+    """For pixels at ``x``, with this variance of ``confusion``, and sigmas up to ``widest``."""
 
-    def __init__(self, x: Floats, noise: NoiseModel, widest: float, gentle: float) -> None:
+    def __init__(self, x: Floats, noise: NoiseModel, confusion: Floats, widest: float) -> None:
         count = max(int(np.log(widest / FINEST) / np.log(RATIO)), 0) + 1
-        self._x, self._gentle = x, gentle
-        self._sigmas = np.append(FINEST * RATIO ** np.arange(count), max(BREAK_WIDTH * widest, 1))
-        self._size = fft.next_fast_len(x.size + int(4 * gentle + 4 * widest), real=True)
+        self._x, self._confusion, self._sigmas = x, confusion, FINEST * RATIO ** np.arange(count)
+        self._size = fft.next_fast_len(x.size + int(6 * widest), real=True)
         t = fft.fftfreq(self._size, 1 / self._size) / self._sigmas[:, None]
-        shapes = np.exp(-0.5 * np.minimum(t * t, 100)) / (
-            np.sqrt(2 * np.pi) * self._sigmas[:, None]
-        )
-        shapes[-1] = special.ndtr(t[-1]) - special.ndtr(t[-1] * self._sigmas[-1] / gentle)
-        self._filters, self._squares = fft.rfft(shapes).conj(), fft.rfft(shapes**2).conj()
+        shapes = np.exp(-0.5 * np.minimum(t * t, 100)) / (np.sqrt(2 * np.pi) * self._sigmas[:, None])
+        self._filters, self._squares = fft.rfft(shapes).real, fft.rfft(shapes**2).real
         self._factor = noise.per_pixel(correlation_factor(noise, self._sigmas))
 
     def peaks(self, left: Floats, weight: Floats, least: float, counts: Floats | None) -> Peaks:
@@ -85,22 +84,27 @@ class Finder:
         if counts is not None:  # Poisson's law with the same skew as the filter's output
             expected = np.outer(2.66 * self._sigmas, counts)
             scores = poisson_sigmas(scores * np.sqrt(expected), expected)
-        # Lines lie mostly on one side, so the other shows the noise and the continuum's misfit.
-        known = np.sort(scores[:, np.flatnonzero(weight)[:: pixels // 1024 + 1]])
-        low, middle, high = known[
-            :, np.multiply([0.1587, 0.5, 0.8413], known.shape[1]).astype(int)
-        ].T
-        scatter = np.minimum(-low, high).clip(1)
-        strength = np.abs(scores) / scatter[:, None] * (weight > 0)
+        local = ndimage.uniform_filter1d(precision, 33).clip(0) * self._confusion / self._factor
+        scatter = np.sqrt(1 + local * np.minimum(3.5 * self._sigmas[:, None], CORRELATED))
+        scatter = np.maximum(scatter, _scatter(scores, np.flatnonzero(weight)))
+        strength = np.abs(scores) / scatter * (weight > 0)
         best, which = strength.max(axis=0), strength.argmax(axis=0)
         at = np.flatnonzero((best > least) & (best == ndimage.maximum_filter1d(best, 3)))
         at = at[np.argsort(-best[at])]
-        is_break = which[at] == len(scores) - 1
-        lines = np.c_[
-            (matches / norms)[which[at], at], self._x[at], self._sigmas[which[at]],
-            self._gentle * is_break, np.where(is_break, BREAK, GAUSSIAN),
-        ] if at.size else no_lines()  # fmt: skip
-        widened = lines.copy()
-        widened[is_break, 2] = self._gentle / 2
-        kept = ~np.tril(overlap(widened, widened, 2.0), -1).any(axis=1)
-        return Peaks(lines[kept], self._sigmas[:-1], scatter[:-1])
+        areas, zeros = matches[which[at], at] / norms[which[at], at], np.zeros((at.size, 2))
+        lines = np.c_[areas, self._x[at], self._sigmas[which[at]], zeros]
+        kept = ~np.tril(overlap(lines, lines, 2.0), -1).any(axis=1)
+        return Peaks(lines[kept], self._sigmas, scatter)
+
+
+def _scatter(scores: Floats, known: np.ndarray) -> Floats:
+    """The local sigma of each row, if it is over one.
+
+    Lines lie mostly on one side, so the other shows the noise and the continuum's misfit.
+    """
+    size = min(NEARBY, known.size)
+    starts = np.linspace(0, known.size - size, 2 * known.size // size - 1).astype(int)
+    ordered = np.sort(scores[:, known[starts[:, None] + np.arange(0, size, 2)]])
+    below = int(special.ndtr(-1) * ordered.shape[2])
+    sigma = np.minimum(-ordered[..., below], ordered[..., -1 - below]).clip(1, MOST_SCATTER)
+    return interpolated_rows(np.arange(scores.shape[1]), known[starts + size // 2], sigma)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...numerics.arrays import Floats
-from .profiles import AREA, BREAK, GAMMA, KIND, SIGMA, derivatives, free
+from .profiles import AREA, GAMMA, KIND, SIGMA, derivatives, free
 
 # No line's sigma is less than this, in pixels. Narrower ones could hide between two.
 NARROWEST = 0.5
@@ -68,7 +68,7 @@ class Fitter(NamedTuple):
             # A line that turns back is damped more, and none goes beyond where its slopes hold.
             turned = np.sum(move * before, axis=1) < 0
             damping, before = np.where(turned, 4 * damping + 0.01, damping / 3), move
-            width = lines[:, SIGMA] + lines[:, GAMMA] * (lines[:, KIND] != BREAK)
+            width = lines[:, SIGMA] + lines[:, GAMMA]
             reach = np.c_[np.abs(lines[:, AREA]) * 0.8 + 1e-100, np.outer(width, [0.7, 0.45, 0.45])]
             linear = free(lines).sum(axis=1) == 1
             step /= np.where(linear, 1, np.abs(step / reach).max(axis=1).clip(1))[:, None]
@@ -79,14 +79,16 @@ class Fitter(NamedTuple):
         low, high = np.zeros((2, len(lines), 4))
         low[:] = -np.inf, self.x[0], NARROWEST, 0
         high[:] = np.inf, self.x[-1], self.widest, self.widest
-        high[lines[:, KIND] == BREAK, SIGMA:] = self.widest / 2, np.inf
         return low, high
 
-    def covariance(self, lines: Floats, continuum: Floats) -> tuple[Floats, Floats]:
-        """For white noise: each line's four by four, and its area's variance at fixed shapes.
+    def covariance(
+        self, lines: Floats, continuum: Floats, factors: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each line's four by four, and its area's variance at fixed shapes.
 
         Both allow for the other lines, and for the error of the continuum, which is the sum of
-        the columns of ``continuum`` with weights of unit variance.
+        the columns of ``continuum`` with weights of unit variance. ``factors`` has what multiplies
+        the variance that white noise would give each parameter.
         """
         jacobian = self.jacobian(lines)[0]
         curvature, coupling = gram(jacobian), jacobian @ (continuum * self.weight[:, None])
@@ -98,7 +100,8 @@ class Fitter(NamedTuple):
         for used in (np.flatnonzero(free(lines)), np.arange(0, prior.size, 4)):
             inverse = _inverse(curvature[np.ix_(used, used)] + np.diag(prior[used]))
             moved, whole = inverse @ coupling[used], np.zeros(curvature.shape)
-            whole[np.ix_(used, used)] = inverse + moved @ moved.T
+            size = np.sqrt(factors.flat[used])
+            whole[np.ix_(used, used)] = inverse * np.outer(size, size) + moved @ moved.T
             found.append(np.einsum("iaib->iab", whole.reshape(len(lines), 4, len(lines), 4)))
         return found[0], found[1][:, AREA, AREA]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.arrays import Floats
-from .profiles import AREA, BREAK, CENTRE, FIXED, GAMMA, KIND, SIGMA, fwhm
+from .profiles import AREA, CENTRE, FIXED, GAMMA, KIND, SIGMA, fwhm
 from .spectrum import LineModel
 
 # The lines may all be off their places by up to this share of the wavelength: 500 km/s.
@@ -43,7 +43,7 @@ def force(model: LineModel, wanted: Floats) -> np.ndarray:
     One that is added keeps its place and width, and replaces a found line that covers several.
     """
     lines, significance = model.lines, model.measured().significance
-    reach = np.maximum(fwhm(lines) / 2, 1)[:, None] * (lines[:, KIND, None] != BREAK)
+    reach = np.maximum(fwhm(lines) / 2, 1)[:, None]
     apart = np.abs(lines[:, CENTRE, None] - wanted[:, CENTRE])
     covers = apart < np.minimum(reach + fwhm(wanted) / 4, reach * 2)
     comparable = fwhm(lines)[:, None] < 2.5 * fwhm(wanted)

@@ -1,7 +1,6 @@
 """The shapes of lines, and their derivatives. Places and widths are in pixels.
 
-Lines are the rows of an array, whose columns are named below. A break in the continuum is fitted
-like a line: it is a sharp step less a gentle one, whose rest the smooth continuum makes up.
+Lines are the rows of an array, whose columns are named below.
 """
 
 import numpy as np
@@ -9,12 +8,11 @@ from scipy import special
 
 from ...numerics.arrays import Bools, Floats
 
-# The area, or a break's height; the centre; the Gaussian sigma; the Lorentzian half width, or the
-# sigma of a break's gentle step; and the kind.
+# The area, the centre, the Gaussian sigma, the Lorentzian half width, and the kind.
 AREA, CENTRE, SIGMA, GAMMA, KIND = range(5)
 # A fixed line has only its area free.
-GAUSSIAN, VOIGT, FIXED, BREAK = range(4)
-_FREE = np.array([[1, 1, 1, 0], [1, 1, 1, 1], [1, 0, 0, 0], [1, 1, 1, 0]], bool)
+GAUSSIAN, VOIGT, FIXED = range(3)
+_FREE = np.array([[1, 1, 1, 0], [1, 1, 1, 1], [1, 0, 0, 0]], bool)
 FWHM_PER_SIGMA = 2.354820045
 # A profile is computed out to so many sigmas, plus so many Lorentzian half widths.
 SIGMAS, HALF_WIDTHS = 5.0, 80.0
@@ -33,7 +31,7 @@ def free(lines: Floats) -> Bools:
 def fwhm(lines: Floats) -> Floats:
     """To 0.02%, by the formula of Olivero & Longbothum (1977)."""
     gaussian = FWHM_PER_SIGMA * lines[:, SIGMA]
-    lorentzian = 2 * lines[:, GAMMA] * (lines[:, KIND] != BREAK)
+    lorentzian = 2 * lines[:, GAMMA]
     return 0.5346 * lorentzian + np.sqrt(0.2166 * lorentzian**2 + gaussian**2)
 
 
@@ -45,8 +43,7 @@ def overlap(lines: Floats, others: Floats, reach: float) -> Bools:
 
 def derivatives(x: Floats, lines: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
     """Pixels, the line that each belongs to, and four rows of derivatives. ``x`` rises."""
-    is_break = lines[:, KIND] == BREAK
-    reach = SIGMAS * lines[:, SIGMA] + np.where(is_break, 3, HALF_WIDTHS) * lines[:, GAMMA]
+    reach = SIGMAS * lines[:, SIGMA] + HALF_WIDTHS * lines[:, GAMMA]
     start, stop = np.searchsorted(x, [lines[:, CENTRE] - reach, lines[:, CENTRE] + reach])
     owner = np.arange(len(lines)).repeat(stop - start)
     pixels = np.arange(owner.size) + (stop - np.cumsum(stop - start))[owner]
@@ -55,12 +52,8 @@ def derivatives(x: Floats, lines: Floats) -> tuple[np.ndarray, np.ndarray, Float
     shape = np.exp(-0.5 * np.minimum(t * t, 100)) / (np.sqrt(2 * np.pi) * sigma)
     slope = area * shape / sigma
     rows = np.array([shape, slope * t, slope * (t * t - 1), np.zeros(t.size)])
-    if (has := (kind == VOIGT) | ((kind == FIXED) & (gamma > 0))).any():
+    if (has := (kind == VOIGT) | (gamma > 0)).any():
         rows[:, has] = _voigt(area[has], t[has], sigma[has], gamma[has])
-    if (has := kind == BREAK).any():
-        gentle, peak = t[has] * sigma[has] / gamma[has], area[has] * shape[has]
-        rest = area[has] * np.exp(-0.5 * gentle**2) / (np.sqrt(2 * np.pi) * gamma[has])
-        rows[:3, has] = special.ndtr(t[has]) - special.ndtr(gentle), rest - peak, -peak * t[has]
     return pixels, owner, rows
 
 

@@ -9,12 +9,11 @@ from ...numerics.arrays import Bools, Floats
 from ..noise.counts import Counts
 from ..noise.model import NoiseModel, knots
 from . import blends
-from .continuum import Continuum, Spline, line_free
+from .continuum import CONFUSION, Estimator
 from .finding import Finder, correlation_factor, poisson_sigmas
 from .fitting import Fitter
 from .profiles import (
     AREA,
-    BREAK,
     CENTRE,
     GAMMA,
     GAUSSIAN,
@@ -27,8 +26,8 @@ from .profiles import (
     overlap,
 )
 
-# The widest line's sigma, and that of a break's gentle step, over the spacing of the spline's knots.
-WIDEST, GENTLE = 0.4, 0.7
+# The widest line's sigma, over the spacing of the spline's knots.
+WIDEST = 0.4
 # The search is repeated up to so many times, since a strong line hides its neighbours.
 ROUNDS = 10
 # No profile is trusted to better than this share of its height, so no line is sought in the misfit.
@@ -38,8 +37,9 @@ PROFILE = 0.02
 QUIETEST, SKY = 33, 0.5
 # A line of this significance is tried with wings.
 STRONG = 12.0
-# Beside more lines than this, a new one is added without a search among blends.
-CROWD = 3
+# Beside more lines than this, or after so many searches in a round, a new line is added without
+# a search among the ways to split a blend.
+CROWD, SEARCHES = 3, 12
 
 
 class Data(NamedTuple):
@@ -65,21 +65,17 @@ class Measured(NamedTuple):
 
 
 class LineModel:
-    """The ``lines`` and the smooth ``continuum`` of a stretch. Breaks are among the former."""
+    """The ``lines`` and the ``continuum`` of a stretch."""
 
     def __init__(self, data: Data) -> None:
-        self.data, self.lines, self._spline = data, no_lines(), Spline(data.x)
-        self._widest = max(min(WIDEST * self._spline.spacing, data.x.size / 8), 1)
-        self._finder = Finder(data.x, data.noise, self._widest, GENTLE * self._spline.spacing)
+        self.data, self.lines, self._total = data, no_lines(), np.zeros(data.x.size)
         self._coarse = data.noise.per_pixel(correlation_factor(data.noise, np.array([50.0])))[0]
-        self._weight, self._scatter = data.good / data.noise.sigma, (np.ones(1), np.ones(1))
-        level, self._side = self._spline.first_estimate(
-            data.clean, data.error, self._weight**2 / self._coarse
-        )
-        self.continuum, self._total = (
-            Continuum(level, np.zeros((level.size, 0))),
-            np.zeros(level.size),
-        )
+        self._weight = data.good / data.noise.sigma
+        self._estimator = Estimator(data.x, data.clean, data.error, self._variance())
+        self._widest = max(min(WIDEST * self._estimator.spacing, data.x.size / 6), 1)
+        self._finder = Finder(data.x, data.noise, self._estimator.confusion, self._widest)
+        self._scatter = [np.ones(1), np.ones((1, data.x.size))]
+        self.continuum = self._estimator.first
         self._update_continuum()
 
     @property
@@ -89,8 +85,20 @@ class LineModel:
 
     @property
     def level(self) -> Floats:
-        """The continuum with its breaks."""
-        return self.continuum.level + model(self.data.x, self.lines[self.lines[:, KIND] == BREAK])
+        """The continuum, which for counts is not negative."""
+        level, counts = self.continuum.level, self.data.counts
+        return level if counts is None else np.maximum(level, counts.zero)
+
+    @property
+    def level_error(self) -> Floats:
+        """From the noise, and from lines that leave no pixel free."""
+        variance = np.sum(self.continuum.modes**2, axis=1)
+        return np.sqrt(variance + CONFUSION * self._estimator.confusion)
+
+    @property
+    def confused(self) -> Bools:
+        """The pixels at which lines that cannot be told apart add more scatter than the noise."""
+        return self._estimator.confusion > ndimage.uniform_filter1d(self.data.noise.sigma, 65) ** 2
 
     def search(self, least: float) -> None:
         """Add every line of at least this significance."""
@@ -100,15 +108,8 @@ class LineModel:
             peaks, *self._scatter = self._finder.peaks(
                 left, self._doubting(), least, self._expected()
             )
-            peaks = peaks[
-                ~blends.unresolved(np.vstack([peaks, tried]))[: len(peaks), len(peaks) :].any(
-                    axis=1
-                )
-            ]
-            peaks = peaks[
-                ~overlap(peaks, tried[tried[:, KIND] == BREAK], 1).any(axis=1)
-                | (peaks[:, KIND] != BREAK)
-            ]
+            is_known = blends.unresolved(np.vstack([peaks, tried]))[: len(peaks), len(peaks) :]
+            peaks = peaks[~is_known.any(axis=1)]
             if not len(peaks):
                 break
             tried = np.vstack([tried, self._add(peaks, left, least)])
@@ -127,19 +128,16 @@ class LineModel:
     def measured(self) -> Measured:
         """The errors allow for correlated noise, the continuum, and what is left unexplained."""
         lines = self.lines
-        covariance, variance = self.fitter.covariance(
-            lines, self.continuum.modes / np.sqrt(self._coarse)[:, None]
-        )
-        factors = [self._factor(lines, order) for order in (0, 1)]
-        size = np.sqrt(np.transpose([factors[0], factors[1], factors[1], factors[0]]))
-        significance = np.abs(lines[:, AREA]) / np.sqrt(variance * factors[0])
+        factors = np.transpose([self._factor(lines, order) for order in (0, 1)])[:, [0, 1, 1, 0]]
+        covariance, variance = self.fitter.covariance(lines, self.continuum.modes, factors)
+        significance = np.abs(lines[:, AREA]) / np.sqrt(variance)
         if (expected := self._expected(self.level)) is not None:
             # That took the variance from the line's own counts, which a test of no line must not.
             under = 2.66 * lines[:, SIGMA] * np.interp(lines[:, CENTRE], self.data.x, expected)
             square = significance**2
             excess = np.sign(lines[:, AREA]) * np.sqrt(square**2 / 4 + square * under) + square / 2
             significance = np.abs(poisson_sigmas(excess, under))
-        return Measured(covariance * size[:, :, None] * size[:, None, :], significance)
+        return Measured(covariance, significance)
 
     def _factor(self, lines: Floats, order: int) -> Floats:
         """What multiplies the variance that white noise would give each line."""
@@ -148,7 +146,8 @@ class LineModel:
             0, places.size - 1
         )
         colour = correlation_factor(self.data.noise, sigmas, order)[np.arange(len(lines)), nearest]
-        return colour * np.interp(sigmas, *self._scatter) ** 2
+        filters = np.abs(np.log(sigmas[:, None] / self._scatter[0])).argmin(axis=1)
+        return colour * self._scatter[1][filters, places[nearest].astype(int)] ** 2
 
     def _expected(self, flux: Floats | None = None) -> Floats | None:
         """The counts in each pixel of this flux, or of the model, if the noise is Poisson's."""
@@ -173,26 +172,20 @@ class LineModel:
             1, PROFILE * weight * ndimage.maximum_filter1d(np.abs(self._total), 5)
         )
 
+    def _variance(self) -> Floats:
+        return self._coarse / (self._weight**2 + 1e-30)
+
     def _update_continuum(self) -> None:
-        data, level = self.data, self.level
-        off, features = (
-            data.clean - level,
-            (self.continuum.level + self._total - level) / data.error,
-        )
-        spread = ndimage.uniform_filter1d(
-            np.minimum(np.abs(off), 10 * data.error), int(self._spline.spacing)
-        )
-        free = line_free(off, data.error, self._side, spread) / (1 + features**2)
-        precision = (free + 1e-6) * self._weight**2 / self._coarse
-        self.continuum = self._spline.fit(data.flux - self._total, precision)
+        data = self.data
+        self.continuum = self._estimator.refit(data.flux, self._total, self._variance())
         if data.counts is not None:
             self._weight = data.good / (data.counts.step * np.sqrt(self._expected()))
 
     def _add(self, peaks: Floats, left: Floats, least: float) -> Floats:
         """Add lines for these peaks of what is left, and return those that could not be used."""
-        lines = self.lines[self.lines[:, KIND] != BREAK]
-        touching = overlap(peaks, lines, 2.0).sum(axis=1) * (peaks[:, KIND] != BREAK)
-        simple, refused = (touching == 0) | (touching > CROWD), [no_lines()]
+        touching = overlap(peaks, self.lines, 2.0).sum(axis=1)
+        searched = (touching > 0) & (touching <= CROWD)
+        simple, refused = ~searched | (np.cumsum(searched) > SEARCHES), [no_lines()]
         fitter = self.fitter._replace(weight=self._doubting())
         for peak, factor in zip(peaks[~simple], self._factor(peaks[~simple], 0), strict=True):
             if (
@@ -210,7 +203,7 @@ class LineModel:
         while len(lines := self.lines):
             significance = self.measured().significance
             rivals = overlap(lines, lines, 2.0) & (significance < significance[:, None])
-            weak = (significance < least * PRUNE) & ~rivals.any(axis=1)
+            weak = (significance < least) & ~rivals.any(axis=1)
             weak |= (blends.unresolved(lines) & (significance > significance[:, None])).any(axis=1)
             if not weak.any():
                 break
@@ -229,6 +222,3 @@ class LineModel:
             plain = (lines[:, KIND] == VOIGT) & (lines[:, GAMMA] ** 2 < blends.WINGS * variance)
             lines[plain, SIGMA], lines[plain, GAMMA:] = fwhm(lines[plain]) / 2.355, (0, GAUSSIAN)
         self.refit(lines, 4 if (lines[:, KIND] == VOIGT).any() else 1)
-
-
-PRUNE = 1.0
