@@ -99,7 +99,8 @@ def continuum() -> None:
             ours, generic, arpls, covered = np.mean(
                 [errors(scene, snr, rng) for _ in range(DRAWS)], 0
             )
-            label = f"{scene.__name__}, S/N {snr}: {ours:.3f}, {covered:.0%} in 2 sigma, {ours / arpls:.2f} of arPLS"
+            label = f"{scene.__name__}, S/N {snr}: {ours:.3f}, {covered:.0%} in 2 sigma"
+            label += f", {ours / arpls:.2f} of arPLS"
             report(label, ours / generic, most=1)
 
 

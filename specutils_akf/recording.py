@@ -36,7 +36,7 @@ class _Recorder:
             with self._lock:
                 if not self._lists:
                     self._swap.enter_context(warnings.catch_warnings())
-                    warnings.showwarning = self._show
+                    warnings.showwarning = self._show  # type: ignore[assignment]
                 elif thread in self._lists:  # within a block of ours, whose filters are to return
                     inner.enter_context(warnings.catch_warnings())
                 warnings.filterwarnings("always", always)

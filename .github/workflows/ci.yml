@@ -19,7 +19,7 @@ jobs:
           - { python: "3.12", env: py312 }
           - { python: "3.13", env: py313 }
           - { python: "3.11", env: oldestdeps }
-          - { python: "3.11", env: "lint,types,build_docs,package" }
+          - { python: "3.11", env: "lint,test,build_docs,package" }
           - { python: "3.11", env: "training,browser" }
     steps:
       - uses: actions/checkout@v4

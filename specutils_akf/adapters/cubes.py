@@ -70,7 +70,7 @@ class _MetaWithErrors(dict[str, Any]):
         return key == "uncertainty" or super().__contains__(key)
 
     def get(self, key: str, default: Any = None) -> Any:
-        return self[key] if key in self else default
+        return self[key] if key in self else default  # noqa: SIM401
 
 
 def like_cube(cube: Any, values: Any, sigma: Any, meta: dict[str, Any]) -> Any:

@@ -101,7 +101,7 @@ def _measure(runner: Runner, owner: int, pieces: Iterator[Piece]) -> _Measured:
         flux = np.where(
             result.spikes | (given.good & has_error & ~result.usable), result.flux, given.flux
         )
-        original[rows.index(numbers)], present.flat[numbers] = flux, True
+        original[rows.places(numbers)], present.flat[numbers] = flux, True
         collector.store(numbers, np.where(result.usable, result.flux, flux), sigma)
         if present.size >= FEWEST_SHARING:
             pulls = np.where(result.measured, flux - result.flux, 0) / sigma
@@ -129,7 +129,7 @@ def _drawn(one: _Measured, rng: np.random.Generator) -> Output:
     if one.shared is not None:
         white = one.shared.coloured(white, least=0)
     for noise, own in zip(one.noise, np.split(white, np.cumsum(sizes, dtype=int)), strict=False):
-        index = one.rows.index(noise.numbers)
+        index = one.rows.places(noise.numbers)
         drawn = (expected := flux[index].astype(float)) + noise.model.shaped(own)
         for row, counts in each_of(noise.counts):
             drawn[row] = counts.observe(expected[row], rng)

@@ -36,7 +36,7 @@ class Rows(NamedTuple):
         """The length of each spectrum."""
         return self.flux.shape[-1]
 
-    def index(self, numbers: np.ndarray) -> Any:
+    def places(self, numbers: np.ndarray) -> Any:
         """What picks these spectra from an array, as rows."""
         return np.unravel_index(numbers, self.shape) if self.shape else (None,)
 
@@ -48,7 +48,7 @@ class Rows(NamedTuple):
 
     def block(self, numbers: np.ndarray, pixels: slice = slice(None)) -> Block:
         """Some pixels of some spectra. Those that are finite and not masked are good."""
-        index = (*self.index(numbers), pixels)
+        index = (*self.places(numbers), pixels)
         flux = np.array(self.flux[index], dtype=float)
         good = np.isfinite(flux)
         if self.mask is not None:
@@ -88,7 +88,7 @@ class Collector:
 
     def store(self, numbers: np.ndarray, flux: Floats, error: Floats, **findings: Any) -> None:
         """Hold the flux and errors of some spectra. Where a row's are NaN, the input's stay."""
-        index = self.rows.index(numbers)
+        index = self.rows.places(numbers)
         self.flux[index] = flux
         self.describe(numbers, **findings)
         if self.error is not None:

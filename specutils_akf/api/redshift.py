@@ -137,7 +137,8 @@ def _match(search: Search, results: list[Denoised]) -> Match:
 
 def _gathered(matches: list[tuple[Match, Search]], names: list[str], shape: Any) -> Redshift:
     rows = [
-        (number, rank, np.expm1(peak.shift), np.exp(peak.shift) * peak.error, chance, names[peak.template])
+        (number, rank, np.expm1(peak.shift), np.exp(peak.shift) * peak.error, chance,
+         names[peak.template])
         for number, (match, _) in enumerate(matches)
         for rank, (peak, chance) in enumerate(zip(match.peaks, match.probabilities, strict=True), 1)
     ]  # fmt: skip

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from ..api.line_list import KINDS
 from ..api.registry import METHODS
-from ..files.options import ERROR_TYPES, MAX_BYTES
+from ..files.options import CHOICES, MAX_BYTES
 from ..methods.settings import SPIKES
 from ..study.references import STARS
 from ..version import __version__
@@ -57,8 +57,9 @@ def _batch(parser: argparse.ArgumentParser) -> None:
     add("--hdu", type=_place, help="the FITS extension, by name or number")
     for role in ("axis", "flux", "error", "mask"):
         add(f"--{role}-column", type=_place, metavar="COLUMN", help="by name, or by number from 0")
-    add("--error-type", choices=ERROR_TYPES)
+    add("--error-type", choices=CHOICES["error_type"])
     add("--bad-bits", type=_bits, metavar="N", help="the sum of the flags that mark a bad pixel")
+    add("--axis-scale", choices=CHOICES["axis_scale"], help="whether the axis holds logarithms")
     add("--axis-unit", metavar="UNIT")
     add("--flux-unit", metavar="UNIT")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")

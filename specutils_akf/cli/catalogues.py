@@ -14,10 +14,10 @@ from ..adapters.lines import wavelengths_of
 from ..adapters.wavelengths import stated_redshift
 from ..api.line_list import KINDS, common_lines
 from ..batch import inputs
+from ..batch.catalogue import FORMATS, joined, write_catalogue
 from ..batch.measuring import line_rows, measure_files, redshift_rows
 from ..batch.runners import Outcomes
 from ..files.results.atomic import check_writable, refuse_existing
-from ..files.results.catalogue import FORMATS, joined, write_catalogue
 from ..methods.settings import number
 from .batches import jobs_for, outcomes_of, reading_options, redshift_of, template_paths
 from .report import report_batch

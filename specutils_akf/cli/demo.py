@@ -1,4 +1,4 @@
-"""Denoise a built-in synthetic star, print the error before and after and its lines, and save a plot."""
+"""Denoise a synthetic star, print its errors before and after and its lines, and save a plot."""
 
 import argparse
 from itertools import count

@@ -8,7 +8,11 @@ from astropy.utils.exceptions import AstropyUserWarning
 
 from ..methods.settings import choice, number, whole
 
-ERROR_TYPES = ("sigma", "variance", "ivar", "relative")
+CHOICES = {
+    "error_type": ("sigma", "variance", "ivar", "relative"),
+    "axis_scale": ("linear", "log10", "ln"),
+    "decimal": (".", ","),
+}
 # Half as much again as a full MUSE cube with its variance.
 MAX_BYTES = 6_000_000_000
 
@@ -41,12 +45,12 @@ class Options:
     encoding: str | None = None
     max_bytes: float = MAX_BYTES
     bad_bits: int | None = None
+    axis_scale: str | None = None
 
     def __post_init__(self) -> None:
-        if self.error_type is not None:
-            choice("error_type", self.error_type, ERROR_TYPES)
-        if self.decimal is not None:
-            choice("decimal", self.decimal, (".", ","))
+        for name, allowed in CHOICES.items():
+            if getattr(self, name) is not None:
+                choice(name, getattr(self, name), allowed)
         number("max_bytes", self.max_bytes)
         if self.bad_bits is not None and whole("bad_bits", self.bad_bits, 0) >> 64:
             raise ValueError(f"bad_bits must fit in 64 bits; got {self.bad_bits}.")
@@ -59,7 +63,7 @@ class Options:
     def selects(self) -> bool:
         """Whether the caller has named any part of the file."""
         dropped = (None, "none")
-        named = (self.hdu, self.axis_column, self.flux_column) != (None,) * 3
+        named = (self.hdu, self.axis_column, self.flux_column, self.axis_scale) != (None,) * 4
         return named or self.error_column not in dropped or self.mask_column not in dropped
 
 

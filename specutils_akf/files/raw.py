@@ -6,6 +6,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.io import fits
 from specutils import Spectrum
 
 from ..adapters.kinds import spectral_index
@@ -18,11 +19,13 @@ ANY_BIT = -1
 
 @dataclass
 class Column:
-    """Values, with the name and unit that the file gives them."""
+    """Values, with their name and unit; for an axis, also its CTYPE or UCD and its headers."""
 
     values: np.ndarray
     name: str = ""
     unit: Any = None
+    kind: str = ""
+    cards: tuple[Any, ...] = ()
 
 
 @dataclass
@@ -44,6 +47,7 @@ class RawSpectrum:
     wcs: Callable[[u.Quantity], Any] | None = None
     doppler: dict[str, Any] = field(default_factory=dict)
     meta: dict[str, Any] = field(default_factory=dict)
+    archive: str = ""
 
     def changed(self, change: Callable[[np.ndarray], np.ndarray], *roles: str) -> "RawSpectrum":
         """A copy with ``change`` applied to the values of some roles, or of all."""
@@ -63,6 +67,15 @@ class RawSpectrum:
     def rows(self) -> list["RawSpectrum"]:
         """A spectrum for each row, where the axis has the shape of the flux."""
         return [self.part(row) for row in np.ndindex(self.flux.values.shape[:-1])]
+
+
+def card(header: Any, key: str) -> str:
+    """A card's value as upper-case text, which is empty if it is absent or unreadable."""
+    try:
+        value = header.get(key)
+    except fits.VerifyError:
+        return ""
+    return "" if value is None else str(value).strip().upper()
 
 
 def from_spectrum(spectrum: Spectrum) -> RawSpectrum:

@@ -36,6 +36,7 @@ def read(
     mask_column: int | str | None = None,
     error_type: str | None = None,
     bad_bits: int | None = None,
+    axis_scale: str | None = None,
     axis_unit: Any = None,
     flux_unit: Any = None,
     decimal: str | None = None,
@@ -58,6 +59,8 @@ def read(
     bad_bits : int
         The sum of the quality flags that mark a bad pixel, in place of the archive's choice.
         0 masks none.
+    axis_scale : {"linear", "log10", "ln"}, optional
+        Whether the file's axis holds wavelengths or their logarithms, whatever the file says.
     axis_unit, flux_unit : str or `~astropy.units.Unit`, optional
         The units that the numbers are in; these replace any that the file states.
     decimal : {".", ","}, optional
@@ -88,7 +91,7 @@ def read(
     """
     options = Options(
         hdu, axis_column, flux_column, error_column, mask_column, error_type, axis_unit, flux_unit,
-        decimal, encoding, max_bytes, bad_bits,
+        decimal, encoding, max_bytes, bad_bits, axis_scale,
     )  # fmt: skip
     return bundled(read_all(source, options))
 
@@ -138,11 +141,8 @@ def _read_path(path: Path, options: Options) -> list[Spectrum]:
         memory.check(contents.size, "reading it")
         if contents.kind == "fits":
             with opened(path) as hdus:
-                found, is_result = (
-                    find_spectra(Source(hdus, options, path)),
-                    as_fits.is_result(hdus),
-                )
-                spectra = assemble(found, options)
+                is_result = as_fits.is_result(hdus)
+                spectra = assemble(find_spectra(Source(hdus, options, path)), options)
         else:
             found, is_result = _not_fits(path, contents.kind, options)
             spectra = assemble(found, options)

@@ -119,7 +119,7 @@ def _by_stretch(
 
     (length, *first), items = next(iter(work.items()), ((0,), []))
     if (len(items), length) == block.flux.shape:  # as is usual
-        result = run_part(ALL, *first)
+        result = run_part(ALL, first[0], first[1])
     else:
         result, done = blank(block), np.zeros(block.good.shape, bool)
         result.error[~np.array(has_errors) | ~block.good.any(axis=1)] = np.nan

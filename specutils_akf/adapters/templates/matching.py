@@ -75,7 +75,7 @@ class Search(NamedTuple):
         return any(np.any(own & (low <= high)) for own in seen)
 
     def match(self, results: Sequence[Denoised]) -> tuple[Match, dict[int, tuple[Order, Denoised]]]:
-        """For one object, with a result of one row for each order; and the orders that were used."""
+        """For one object, with a result of one row for each order; and the orders used."""
         used = {}
         for k, (rows, own) in enumerate(map(predictable, results)):
             if rows.size:
@@ -113,7 +113,7 @@ def searches_of(
         low, high = np.expm1(searches[0].limits)
         raise ValueError(
             f"No template covers any of the spectrum at redshifts from {low:.4g} to {high:.4g}. "
-            "Check the units of their axes, that they are at rest, and their own ranges of redshift."
+            "Check the units of their axes, that they are at rest, and their ranges of redshift."
         )
     return list(zip(groups, searches, strict=True))
 

@@ -138,9 +138,9 @@ def _source(spectrum: Any, given: Given, number: int) -> _Source:
 def _stacked(sources: list[_Source]) -> _Source:
     """Eigenspectra that were given one by one."""
     first = sources[0].rows
-    if not all(np.array_equal(one.rows.coordinates, first.coordinates) for one in sources):  # type: ignore[arg-type]
+    if not all(np.array_equal(one.rows.coordinates, first.coordinates) for one in sources):
         raise ValueError("Eigenspectra must share one spectral axis; resample them onto the first.")
-    flux = np.vstack([np.where(one.rows.mask, np.nan, one.rows.flux) for one in sources])  # type: ignore[arg-type]
+    flux = np.vstack([np.where(one.rows.mask, np.nan, one.rows.flux) for one in sources])
     return sources[0]._replace(rows=Rows(flux, None, None, first.coordinates))
 
 

@@ -15,6 +15,7 @@ from . import units
 from .errors import uncertainty_of
 from .flags import mask_of
 from .ordering import in_order
+from .reference import medium_and_frame
 
 
 def assemble(items: Iterable[RawSpectrum | Spectrum], options: Options) -> list[Spectrum]:
@@ -26,6 +27,7 @@ def assemble(items: Iterable[RawSpectrum | Spectrum], options: Options) -> list[
     parts: list[Any] = []
     for item in items:
         if isinstance(item, RawSpectrum):
+            item.meta = medium_and_frame(item.axis, item.meta, item.archive) | item.meta
             parts += in_order(item)
         else:
             parts.append(item if plain else from_spectrum(item))

@@ -23,6 +23,9 @@ _SPELLINGS = {
     r"microns?|micromet(?:er|re)s?|[µμ]m|um": "um",
     r"nanomet(?:er|re)s?|nm": "nm",
     r"ergs?": "erg",
+    r"ergss": "erg s",
+    r"ergs?cm": "erg cm",
+    r"wm": "W m",
     r"counts?|cts?|cnts?": "ct",
     r"adus?": "adu",
     r"electrons?": "electron",
@@ -62,7 +65,9 @@ def parse(text: Any) -> u.UnitBase | None:
         text = labelled[1]
     # Radio telescopes name the temperature scale, as in K(Tmb) or K (Ta*).
     text = re.sub(r"^K *[(\[]T_?\w{0,3}\*?[)\]]", "K", text, flags=re.I)
+    text = re.sub(r"(?i)(?<=[a-z1])[-_ (]+(LSR|HEL|BAR|TOP|GEO|OBS|AIR|VAC)[a-z]*\)?$", "", text)
     text = re.sub(r"[^\W\d_]+", _respell, text.translate(_SUPERSCRIPTS))
+    text = re.sub(r"(?<=[^\W\d]-\d)(?=[^\W\d])", " ", text)  # as in Wm-2A-1
     text = re.sub(r"^(10(?:\*\*|\^)\(?[-+]?\d+\)?)[ *.]*", r"\1 ", text)
     if text.isupper() or "/S" in text:
         text = re.sub(r"\bS\b", "s", text)  # seconds, not siemens
@@ -70,7 +75,12 @@ def parse(text: Any) -> u.UnitBase | None:
     own = u.add_enabled_units([SPAXEL, FIBER]) if re.search("spaxel|fiber", text) else nullcontext()
     with recorded(), own:
         unit = u.Unit(text, parse_strict="silent")
-    return None if not text or isinstance(unit, u.UnrecognizedUnit) else unit
+    if not text or isinstance(unit, u.UnrecognizedUnit):
+        return None
+    # A bare number is a factor if it is a power of ten, and otherwise a stray value.
+    return (
+        None if getattr(unit, "bases", None) == [] and f"{unit.scale:e}"[:7] != "1.00000" else unit
+    )
 
 
 def restored(text: str) -> u.UnitBase:
@@ -122,6 +132,8 @@ def axis_unit(stated: Any, values: np.ndarray, override: Any) -> u.UnitBase:
             f"give {option('axis_unit')}."
         )
     low, high = np.nanmin(values), np.nanmax(values)
+    if low < 0:
+        raise ValueError(f"its axis has no unit and is no wavelength; give {option('axis_unit')}.")
     unit = u.m if high < 1e-3 else u.um if high < 30 else u.nm if high < 1100 else u.AA
     warn_assumption(
         f"The spectral axis ({low:.6g} to {high:.6g}) states no unit; assumed {unit}", "axis_unit"

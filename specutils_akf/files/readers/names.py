@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from ..options import NoSuchColumnError, option
 
@@ -10,7 +11,7 @@ _AXIS = re.compile(
     r"|awav|freq(uency)?|energy|wavenumber|velocity|spectralaxis|dispersion"
 )
 _FLUX = re.compile(
-    r"(norm)?flux(es|density)?|flam(bda)?|fnu|f|counts?|intensity|spec(trum)?|sci|data|signal"
+    r"(norm)?flux(es|dens(ity)?)?|flam(bda)?|fnu|f|counts?|intensity|spec(trum)?|sci|data|signal"
 )
 _ERRORS = {
     "ivar": re.compile(r"(flux)?(ivar|invvar|inversevariance)"),
@@ -21,14 +22,16 @@ _ERRORS = {
 _MASK = re.compile(r"(and|pix|bad)?mask|qual(ity)?|dq|flag(s|ged)?|bpm")
 # Words that make a column or an extension about something other than the source's spectrum.
 _NOT_DATA = re.compile(
-    r"(sky|bg|bkgd?|background|model|cont(inuum)?|synth?(etic)?|syn|template|bestfit|blaze)"
-    r"(flux|spec|var|err)?"
+    r"(sky|bg|bkgd?|background|model|cont(inuum)?|synth?(etic)?|syn|template|bestfit|blaze"
+    r"|baseline|arc|lamp|thar|trace)(flux|spec|var|err)?"
 )
+_NO_QUALIFIER = {"relative", "e", "obs"}
 _OTHER = {"or", "id", "ra", "dec"}
 # With one of these, such a word says what has been done to the data, as in SKY_SUB and NO_SKY.
 _TREATED = re.compile(r"sub(tracted)?|corr(ected)?|removed|norm(ali[sz]ed)?|no")
 
 
+@cache
 def words(name: str) -> list[str]:
     """The lower-case words of a name."""
     joined = re.sub(r"(inv(?:erse)?|spectral|std)[\W_]+(var|axis|dev)", r"\1\2", name.lower())
@@ -54,6 +57,7 @@ def error_type(name: str) -> str | None:
     return next((k for k, pattern in _ERRORS.items() if k != "error" and _has(pattern, name)), None)
 
 
+@cache
 def role(name: str) -> str | None:
     """One of "axis", "flux", "error" and "mask", or None."""
     is_flux = _has(_FLUX, name)
@@ -70,11 +74,7 @@ def role(name: str) -> str | None:
 def _qualifiers(name: str) -> set[str]:
     """The words that tell one flux, or its error, from another: FLUX_REDUCED, ERR_REDUCED."""
     plain = (_AXIS, _FLUX, _MASK, *_ERRORS.values())
-    return {w for w in words(name) if not any(p.fullmatch(w) for p in plain)} - {
-        "relative",
-        "e",
-        "obs",
-    }
+    return {w for w in words(name) if not any(p.fullmatch(w) for p in plain)} - _NO_QUALIFIER
 
 
 def choose(names: Sequence[str], wanted: str, flux: str = "") -> int | None:
@@ -97,6 +97,17 @@ def choose(names: Sequence[str], wanted: str, flux: str = "") -> int | None:
             f"any of {listed} could be the {wanted}; give {option(wanted + '_column')}."
         )
     return best[0] if best else None
+
+
+def groups(names: Sequence[str]) -> list[dict[str, int | None]]:
+    """The roles in each set of columns, if several axes each share a label with a flux."""
+    sets: dict[tuple[str, ...], dict[str, int | None]] = {}
+    for i, name in enumerate(names):
+        label = tuple(word for word in words(name) if word in _qualifiers(name))
+        if found := role(name):
+            sets.setdefault(label, {"error": None, "mask": None})[found] = i
+    whole = {label: one for label, one in sets.items() if {"axis", "flux"} <= set(one)}
+    return list(whole.values()) if len(whole) > 1 and () not in whole else []
 
 
 def locate(names: Sequence[str], given: int | str, wanted: str) -> int | None:

@@ -10,7 +10,7 @@ from ...recording import recorded
 from ..assembly import units
 from ..assembly.ordering import SHORTEST_ORDER, has_wavelength, is_ordered, overlap
 from ..options import NoSuchColumnError, NotASpectrumError, Options, option, warn_assumption
-from ..raw import ROLES, Column, RawSpectrum
+from ..raw import ROLES, Column, RawSpectrum, card
 from . import names as naming
 
 # The place of each role, by name or number, where a file or an archive declares it.
@@ -33,7 +33,7 @@ def pick_columns(
 ) -> dict[str, int]:
     """Positions by role: as the caller says, as the file declares, by name, or by unit.
 
-    With ``by_position``, two or three columns that say nothing are axis, flux and error.
+    With ``by_position``, columns that say nothing are axis, flux and, of three, error.
     """
     picked: dict[str, int] = {}
     declared = places_of(declared or {}, names)
@@ -82,6 +82,11 @@ def pick_columns(
                 f"Column '{names[free_places()[0]]}' was taken to be no error, and ignored",
                 "error_column",
             )
+    elif by_position and not any(names) and not {"axis", "flux"} <= set(picked):
+        picked |= dict(zip([r for r in ROLES[:2] if r not in picked], free_places(), strict=False))
+        warn_assumption(
+            "Of the unnamed columns, the first were taken as axis and flux", "flux_column"
+        )
     for role in needed:
         if role not in picked:
             listed = ", ".join(name or str(i) for i, name in enumerate(names[:12]))
@@ -104,39 +109,49 @@ def places_of(declared: Declared, names: Sequence[str]) -> dict[str, int | None]
     }
 
 
-def named_axis(axis: Column, options: Options) -> dict[str, str]:
-    """Undo a logarithm that the name of ``axis`` states; return what it says of the medium."""
-    words = set(naming.words(axis.name))
-    if words & {"log", "loglam", "logwave", "loglambda"}:
-        if np.nanmax(axis.values) > 6:
+def linear_axis(axis: Column, options: Options) -> Column:
+    """Undo a logarithm that the caller, the axis's name or its header declares."""
+    words, scale = set(naming.words(axis.name)), options.axis_scale
+    is_small = np.nanmax(axis.values, initial=0) < (14 if scale == "ln" else 6)
+    is_flagged = is_small and any(map(flags_logarithm, axis.cards))
+    if scale is None and (is_flagged or words & {"log", "loglam", "logwave", "loglambda"}):
+        scale = "log10"
+    if scale in ("log10", "ln"):
+        if not is_small:
             raise ValueError(
-                f"'{axis.name}' is too large for log10 of Angstroms; save wavelengths instead."
+                f"its axis {axis.name!r} is too large for {scale} of a wavelength; give or correct "
+                f"{option('axis_scale')}."
             )
-        unit = units.parse(axis.unit)
-        axis.values = 10 ** axis.values.astype(float)
-        axis.unit = unit if units.is_spectral(unit) else "Angstrom"
+        axis.values = (10 if scale == "log10" else np.e) ** axis.values.astype(float)
+        axis.unit = axis.unit if units.is_spectral(units.parse(axis.unit)) else "Angstrom"
     elif words & _NO_WAVELENGTH and not axis.unit and options.axis_unit is None:
         raise ValueError(
             f"'{axis.name}' states no unit, and is no wavelength; give {option('axis_unit')}."
         )
-    for medium, marks in (("air", ("air", "awav")), ("vacuum", ("vac", "vacuum"))):
-        if any(word.startswith(marks) or word.endswith(marks) for word in words):
-            return {"medium": medium}
-    return {}
+    return axis
+
+
+def flags_logarithm(header: Any) -> bool:
+    """Whether a header says that its axis holds log10, as Marz's and redrock's do."""
+    return any(card(header, key) in ("1", "TRUE") for key in ("LOGSCALE", "LOGLAM"))
+
+
+def column_sets(names: Sequence[str], options: Options, declared: Declared) -> list[Declared]:
+    """``declared``, or else each set of columns that holds an order of its own."""
+    is_named = (options.axis_column, options.flux_column) != (None, None) or "flux" in declared
+    return [*([] if is_named else naming.groups(names))] or [declared]
 
 
 def from_columns(
     names: Sequence[str],
-    stated: Sequence[Any],
-    values: Callable[[int], np.ndarray],
+    column: Callable[[int], Column],
     picked: Mapping[str, int],
     options: Options,
     meta: Mapping[str, Any],
 ) -> list[RawSpectrum]:
     """One spectrum, or one for each numbered order, or for each row that holds arrays."""
-    columns = {role: Column(values(i), names[i], stated[i]) for role, i in picked.items()}
-    axis, flux = columns["axis"], columns["flux"]
-    meta = {**named_axis(axis, options), **meta}
+    columns = {role: column(i) for role, i in picked.items()}
+    axis, flux = linear_axis(columns["axis"], options), columns["flux"]
     if not axis.unit and options.axis_unit is None and set(names) >= _GAIA:
         warn_assumption(
             "The spectral axis states no unit; assumed nm, as in Gaia's files", "axis_unit"
@@ -161,7 +176,7 @@ def from_columns(
     numbering = [i for i, name in enumerate(names) if _ORDER & set(naming.words(name))]
     for i in () if is_ordered(axis.values) else set(numbering) - set(picked.values()):
         with suppress(ValueError):  # it holds text
-            if orders := _by_number(rows[0], values(i)):
+            if orders := _by_number(rows[0], column(i).values):
                 return orders
     return rows
 
@@ -176,16 +191,13 @@ def _by_number(found: RawSpectrum, numbers: np.ndarray) -> list[RawSpectrum]:
 
 
 def numbers(column: Any, name: str) -> np.ndarray:
-    """A table column as a plain array, with NaN in its empty cells."""
+    """A table column as a plain array, with NaN in empty cells; arrays of one become numbers."""
     if column.dtype == object and len({np.shape(cell) for cell in column}) == 1:
         column = np.stack(list(column))
     if column.dtype.kind not in "fiub":
         raise NotASpectrumError(f"column '{name}' does not hold numbers, or arrays of one length.")
-    return (
-        np.asarray(np.ma.filled(column.astype(float), np.nan))
-        if np.ma.is_masked(column)
-        else np.array(column)
-    )
+    filled = np.ma.filled(column.astype(float), np.nan) if np.ma.is_masked(column) else column
+    return np.array(filled).reshape(-1 if column.size == len(column) else column.shape)
 
 
 def by_ucd(names: Sequence[str], ucds: Sequence[Any]) -> dict[str, int]:
@@ -204,21 +216,20 @@ def by_ucd(names: Sequence[str], ucds: Sequence[Any]) -> dict[str, int]:
     return declared
 
 
-def medium_of(ucd: Any) -> dict[str, str]:
-    """What the content descriptor of an axis says of the medium, as ESO's files use it."""
-    return {"medium": "air"} if "obs.atmos" in str(ucd).lower() else {}
-
-
 def from_table(table: Any, options: Options) -> list[RawSpectrum]:
     """The spectra in an astropy Table."""
     names, columns = table.colnames, list(table.itercols())
     stated = [getattr(column, "unit", None) for column in columns]
     ucds = [(column.info.meta or {}).get("ucd") for column in columns]
-    picked = pick_columns(names, stated, options, by_ucd(names, ucds), by_position=True)
-    meta = {"header": table.meta, **medium_of(ucds[picked["axis"]])}
-    return from_columns(
-        names, stated, lambda i: numbers(columns[i], names[i]), picked, options, meta
-    )
+
+    def column(i: int) -> Column:
+        return Column(numbers(columns[i], names[i]), names[i], stated[i], str(ucds[i]).upper())
+
+    spectra = []
+    for declared in column_sets(names, options, by_ucd(names, ucds)):
+        picked = pick_columns(names, stated, options, declared, by_position=True)
+        spectra += from_columns(names, column, picked, options, {"header": table.meta})
+    return spectra
 
 
 def from_each(

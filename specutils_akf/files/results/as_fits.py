@@ -10,7 +10,7 @@ from specutils import Spectrum
 
 from ...recording import recorded, warn_once_each
 from ...version import __version__
-from ..readers.fits.source import card
+from ..raw import card
 from . import metadata
 from .stored import FORMAT, Stored, axis_name, check_format, put_together, take_apart
 from .wcs_cards import axis_cards, sky_cards

@@ -117,7 +117,7 @@ def _reversed(block: Block, rows: Bools) -> Block:
     other, column = block.take(ALL, np.s_[::-1]), rows[:, None]
     return Block(
         np.where(column, other.flux, block.flux),
-        None if other.sigma is None else np.where(column, other.sigma, block.sigma),  # type: ignore[arg-type]
+        None if other.sigma is None else np.where(column, other.sigma, block.sigma),
         np.where(column, other.good, block.good),
         np.where(rows, other.counts, block.counts),
     )

@@ -74,7 +74,8 @@ class UNet:
 
         Inputs and outputs are (spectrum, row, sample).
         """
-        spectra, states = len(inputs[0]), []
+        spectra = len(inputs[0])
+        states: list[np.ndarray] = []
 
         def merged(x: np.ndarray, count: int) -> np.ndarray:
             grouped = x.reshape(-1, count, spectra, x.shape[-1]).swapaxes(1, 2)

@@ -26,11 +26,7 @@ def unresolved(lines: Floats) -> np.ndarray:
     """For each pair, whether the two are only a way to describe one profile."""
     width = fwhm(lines)
     alike = (width[:, None] < WIDER * width) & (width < WIDER * width[:, None])
-    return (
-        overlap(lines, lines, RESOLVED)
-        & alike
-        & ~np.eye(len(lines), dtype=bool)
-    )
+    return overlap(lines, lines, RESOLVED) & alike & ~np.eye(len(lines), dtype=bool)
 
 
 def improved(

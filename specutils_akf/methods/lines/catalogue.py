@@ -23,7 +23,7 @@ LONGEST, OVERLAP = 8192, 1024
 FEWEST_MEASURED = 12
 # Lines are blended if they are closer than this many times their mean FWHM.
 BLENDED = 1.5
-# They are crowded if they cover over this share of the pixels within so many FWHM, or so many pixels.
+# They are crowded if they cover over this share of what lies within so many FWHM, or pixels.
 COVERED, AROUND = 0.6, (8, 60)
 COLUMNS = (
     "pixel", "center", "center_error", "flux", "flux_error", "fwhm", "fwhm_error",
@@ -151,8 +151,8 @@ def _named(parts: list[_Part], logarithm: Floats, wanted: Floats) -> list[dict[i
             lines[:, SIGMA:KIND] = np.outer(
                 1 / np.interp(places[inside], x, np.abs(np.gradient(own, x))), shape[1:]
             )
-        rows = named.force(part.model, lines).tolist() if inside.size else []
-        chosen.append(dict(zip(rows, inside.tolist(), strict=True)))
+        forced = named.force(part.model, lines).tolist() if inside.size else []
+        chosen.append(dict(zip(forced, inside.tolist(), strict=True)))
     return chosen
 
 
@@ -178,9 +178,11 @@ def _rows(part: _Part, numbers: dict[int, int], keep: bool) -> Floats:
     blend, crowded = _blends(x, every)
     table = np.c_[
         part.pixels.start + np.rint(at_centres(np.arange(x.size))), at_centres(part.axis),
-        errors[:, CENTRE] * step * is_fitted, *(np.array([lines[:, AREA], errors[:, AREA]]) * step * part.unit),
+        errors[:, CENTRE] * step * is_fitted,
+        *(np.array([lines[:, AREA], errors[:, AREA]]) * step * part.unit),
         width * step, width_error * step * is_fitted, -lines[:, AREA] / level * step,
-        equivalent_error * step, significance, blend[rows], crowded[rows] | (at_centres(1.0 * fitted.confused) > 0.5), list(numbers.values()),
+        equivalent_error * step, significance, blend[rows],
+        crowded[rows] | (at_centres(1.0 * fitted.confused) > 0.5), list(numbers.values()),
     ]  # fmt: skip
     is_sharp = width + 2 * width_error < 0.85 * FINEST * 2.355
     return table if keep else table[~is_sharp]

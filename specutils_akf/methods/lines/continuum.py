@@ -1,4 +1,4 @@
-"""The continuum: a penalised spline (Eilers & Marx 1996) through the pixels that are free of lines."""
+"""The continuum: a penalised spline (Eilers & Marx 1996) through the pixels free of lines."""
 
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ SKEWNESS = (0.1, 0.3)
 
 
 class Continuum(NamedTuple):
-    """Its ``level``, whose error is the sum of the columns of ``modes`` with random unit weights."""
+    """Its ``level``, whose error is the columns of ``modes`` summed with random weights."""
 
     level: Floats
     modes: Floats
@@ -51,7 +51,9 @@ class Estimator:
         self.spacing = x.size // count
         # Crowded lines are judged by what is narrow, apart from broad lines and any misfit.
         stride = self.spacing // 40 + 1
-        broad = ndimage.median_filter(clean[::stride], self.spacing // stride // 2 | 1, mode="nearest")
+        broad = ndimage.median_filter(
+            clean[::stride], self.spacing // stride // 2 | 1, mode="nearest"
+        )
         narrow = clean - np.interp(np.arange(x.size), np.arange(0, x.size, stride), broad)
         size = min(5 * self.spacing, x.size)
         self._spread = 2 * _running_quantile(np.abs(narrow), size, 0.25)
@@ -78,12 +80,18 @@ class Estimator:
         """
         off, most = self._clean - self.first.level, 2 * OFF * self._error
         share = np.minimum(self._line_free(off), self._line_free(lines / 2))
-        return self._fit(flux - lines.clip(-most, most), share / (variance + CORRELATED * self.confusion), PENALTIES)
+        return self._fit(
+            flux - lines.clip(-most, most),
+            share / (variance + CORRELATED * self.confusion),
+            PENALTIES,
+        )
 
     def _line_free(self, off: Floats, misfit: Floats | float = 0) -> Floats:
         """The weight of each pixel, from how far ``off`` a continuum with this ``misfit`` it is."""
         away = np.maximum(-np.sign(off) * self._side, 0)
-        limit = OFF * np.hypot(self._error, (CONFUSION + 2 * away) * (self._spread + misfit) + misfit / 2)
+        limit = OFF * np.hypot(
+            self._error, (CONFUSION + 2 * away) * (self._spread + misfit) + misfit / 2
+        )
         square = np.minimum((off / limit) ** 2, 1e20)
         return 1 / (1 + square * square) + ANCHOR / np.sqrt(1 + square)
 
@@ -109,7 +117,9 @@ def _spline(x: Floats, count: int, breaks: list[Floats]) -> tuple[Floats, Floats
     """The basis as columns, with the ``breaks`` among them, and the penalty on their weights."""
     knots = x[0] + (x[-1] - x[0]) / count * np.arange(-3, count + 4)
     basis = interpolate.BSpline.design_matrix(x.clip(knots[3], knots[-4]), knots, 3).toarray()
-    differences = np.diff(np.eye(count + 3, count + 3 + len(breaks)), ORDER if count > 1 else 2, axis=0)
+    differences = np.diff(
+        np.eye(count + 3, count + 3 + len(breaks)), ORDER if count > 1 else 2, axis=0
+    )
     return np.column_stack([basis, *breaks]), differences.T @ differences
 
 
@@ -119,27 +129,35 @@ def _breaks(clean: Floats, variance: Floats, spacing: int) -> list[Floats]:
     some, reach, jumps = clean[::stride], spacing // stride, []
     for share in MEDIANS:
         half = max(int(share * reach / 2), 1)
-        medians = np.pad(ndimage.median_filter(some, 2 * half + 1, mode="nearest"), 3 * half + 3, "edge")
+        medians = np.pad(
+            ndimage.median_filter(some, 2 * half + 1, mode="nearest"), 3 * half + 3, "edge"
+        )
         far, near, after, beyond = (medians[k * (half + 1) :][: some.size] for k in (0, 2, 4, 6))
         # The slope is the lesser of those that the medians further out show.
         slope = np.where(np.abs(near - far) < np.abs(beyond - after), near - far, beyond - after)
         jumps.append(after - near - slope)
     least = np.maximum(np.min(jumps, axis=0), 0) + np.maximum(-np.max(jumps, axis=0), 0)
-    score = least / np.sqrt(4 * _running_quantile(variance, spacing, 0.5)[::stride] / (MEDIANS[1] * spacing))
+    score = least / np.sqrt(
+        4 * _running_quantile(variance, spacing, 0.5)[::stride] / (MEDIANS[1] * spacing)
+    )
     score[:reach] = score[-reach:] = 0
     steps, offsets = [], np.arange(-reach, reach)
     while score.max() > BREAK:
         at = int(score.argmax())
         score[max(at - reach, 0) : at + reach] = 0
         # The best step of that height has to explain most of what a straight line does not.
-        trials = [(place, w * reach) for place in range(-reach // 3, reach // 3) for w in BREAK_WIDTHS]
+        trials = [
+            (place, w * reach) for place in range(-reach // 3, reach // 3) for w in BREAK_WIDTHS
+        ]
         places, widths = np.array(trials).T[..., None]
         jump, trend = jumps[-1][at], slope[at] / (2 * half + 2) * offsets
         left = some[at + offsets] - trend - jump * special.ndtr((offsets - places) / widths)
         left = np.abs(left - np.median(left, axis=1, keepdims=True)) / (abs(jump) + 1e-300)
         best = np.minimum(left, 0.5).sum(axis=1).argmin()
         if np.quantile(left[best], 0.8) < 0.5:
-            steps.append(special.ndtr((np.arange(clean.size) / stride - at - places[best]) / widths[best]))
+            steps.append(
+                special.ndtr((np.arange(clean.size) / stride - at - places[best]) / widths[best])
+            )
     return steps
 
 

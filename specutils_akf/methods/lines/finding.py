@@ -51,7 +51,7 @@ def poisson_sigmas(excess: Floats, expected: Floats) -> Floats:
 class Peaks(NamedTuple):
     """New ``lines``, the most significant first; and for each filter's ``sigmas``, the ``scatter``.
 
-    That is, at each pixel, of the significance of what is left, over that which the noise model gives.
+    That is, at each pixel, of the significance of what is left, over the noise model's.
     """
 
     lines: Floats
@@ -67,7 +67,9 @@ class Finder:
         self._x, self._confusion, self._sigmas = x, confusion, FINEST * RATIO ** np.arange(count)
         self._size = fft.next_fast_len(x.size + int(6 * widest), real=True)
         t = fft.fftfreq(self._size, 1 / self._size) / self._sigmas[:, None]
-        shapes = np.exp(-0.5 * np.minimum(t * t, 100)) / (np.sqrt(2 * np.pi) * self._sigmas[:, None])
+        shapes = np.exp(-0.5 * np.minimum(t * t, 100)) / (
+            np.sqrt(2 * np.pi) * self._sigmas[:, None]
+        )
         self._filters, self._squares = fft.rfft(shapes).real, fft.rfft(shapes**2).real
         self._factor = noise.per_pixel(correlation_factor(noise, self._sigmas))
 

@@ -17,7 +17,7 @@ CONVERGED = 0.05
 
 
 class Fitter(NamedTuple):
-    """For pixels at ``x`` with the ``weight`` one over sigma; no sigma of a line is over ``widest``."""
+    """For pixels at ``x`` with the ``weight`` one over sigma; no line is over ``widest``."""
 
     x: Floats
     weight: Floats

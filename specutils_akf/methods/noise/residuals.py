@@ -59,7 +59,7 @@ def unlike_noise(removed: Floats, variance: Floats, noise: NoiseModel) -> Floats
     """The part of what was removed from one spectrum whose sums exceed the `LIMIT`."""
     left, near, widths = removed.copy(), np.zeros(removed.size, bool), _widths(removed.size)
     for _ in range(ROUNDS):
-        totals = []
+        totals: list[Floats] = []
         for k, (allowed, factor) in enumerate(zip(_sums(variance), _inflation(noise), strict=True)):
             width, total = widths[k], (totals := totals or list(_sums(left)))[k]
             square = total**2 / (factor * allowed + 1e-300)

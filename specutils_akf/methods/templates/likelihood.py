@@ -1,9 +1,9 @@
 """The likelihood of a template at a redshift, and its maximum near a first guess.
 
 It is that of the wavelet coefficients of what the template leaves. They are Gaussian with Cauchy's
-tails, and have a scale for each level that is fitted but is no less than the noise. So a smooth continuum, a
-template's misfit and lines that it lacks all count as noise, and without a template the same
-likelihood says how probable the spectrum is as no match at all.
+tails, and have a scale for each level that is fitted but is no less than the noise. So a smooth
+continuum, a template's misfit and lines that it lacks all count as noise, and without a template
+the same likelihood says how probable the spectrum is as no match at all.
 """
 
 from collections.abc import Sequence
@@ -47,7 +47,7 @@ class Peak(NamedTuple):
 
 
 class Likelihood:
-    """For the orders of one object, whose ``structure`` is the gain that explaining all would give."""
+    """For the orders of one object, whose ``structure`` is the gain from explaining all."""
 
     def __init__(self, orders: Sequence[Order], grid: Grid) -> None:
         self._orders, self._grid = orders, grid

@@ -56,7 +56,8 @@ def best_match(
     scanned, likelihood = scan(orders, grid, limits), Likelihood(orders, grid)
     ranks = np.array([len(rows) for rows in grid.lines])
     priors = {
-        tuple(own): _log_prior(scanned.shifts, *own, expected) for own in np.unique(limits, axis=0)
+        (low, high): _log_prior(scanned.shifts, low, high, expected)
+        for low, high in np.unique(limits, axis=0)
     }
     prior = np.array([priors[tuple(own)] for own in limits])
     odds = _evidence(scanned.gain, ranks[:, None]) + prior
@@ -106,7 +107,8 @@ def _log_prior(shifts: Floats, low: float, high: float, expected: float) -> np.n
 
 def _candidates(scanned: Scan, odds: np.ndarray) -> list[tuple[int, list[int]]]:
     """The places of the scan's highest peaks, each with its best templates."""
-    curve, gains, chosen = odds.max(axis=0), scanned.gain.max(axis=0), []
+    curve, gains = odds.max(axis=0), scanned.gain.max(axis=0)
+    chosen: list[tuple[int, list[int]]] = []
     curve[gains < PROMISING * gains.max()] = -np.inf
     while len(chosen) < PEAKS and curve.max() > -np.inf:
         at = int(curve.argmax())

@@ -9,9 +9,9 @@ from astropy.io import fits
 from ...assembly.ordering import end_to_end
 from ...assembly.units import ARBITRARY, FLAM_17
 from ...options import option, warn_assumption
-from ...raw import ROLES, RawSpectrum
+from ...raw import ROLES, RawSpectrum, card
 from ..fits.image import read_images
-from ..fits.source import Source, card, has_columns
+from ..fits.source import Source, has_columns
 from .base import Archive, in_unit
 
 BAD_BITS = 16639
@@ -69,7 +69,7 @@ def _aspcap(source: Source) -> list[RawSpectrum]:
     return in_unit(read_images(source, {**_PLACES, "mask": None}), ARBITRARY)
 
 
-_COMMON = ("Angstrom", None, "sigma", BAD_BITS, "vacuum")
+_COMMON = ("Angstrom", None, "sigma", BAD_BITS)
 VISIT = Archive("APOGEE apVisit", _is_visit, _visit, *_COMMON)
 STAR = Archive("APOGEE apStar", _is_star, _star, *_COMMON)
 ASPCAP = Archive("APOGEE aspcapStar", _is_aspcap, _aspcap, *_COMMON)

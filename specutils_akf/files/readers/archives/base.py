@@ -7,6 +7,7 @@ from typing import Any
 from astropy.io import fits
 
 from ...assembly import units
+from ...options import option
 from ...raw import RawSpectrum
 from ..fits.source import Source
 
@@ -22,11 +23,11 @@ class Archive:
     flux_unit: Any = None
     error_type: str | None = None
     bad_bits: int | None = None
-    medium: str | None = None
-    frame: str | None = None
 
     def read(self, source: Source) -> list[RawSpectrum]:
         """The spectra in one of its files."""
+        if source.options.axis_scale:
+            raise ValueError(f"{self.name} files have a known axis; drop {option('axis_scale')}.")
         spectra = self.find(source)
         for found in spectra:
             if self.axis_unit and not units.is_spectral(units.parse(found.axis.unit)):
@@ -37,9 +38,7 @@ class Archive:
                 found.error_type = found.error_type or self.error_type
             if found.bad_bits is None:
                 found.bad_bits = self.bad_bits
-            for key, value in (("medium", self.medium), ("frame", self.frame)):
-                if value:
-                    found.meta.setdefault(key, value)
+            found.archive = self.name
         return spectra
 
 

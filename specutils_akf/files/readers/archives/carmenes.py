@@ -13,5 +13,4 @@ ARCHIVE = Archive(
     lambda hdus: all(n in hdus and hdus[n].is_image for n in (*_PLACES.values(), "CONT")),
     lambda source: read_images(source, _PLACES),
     axis_unit="Angstrom",
-    medium="vacuum",
 )

@@ -9,8 +9,8 @@ from astropy.io import fits
 
 from ...assembly.ordering import end_to_end, overlap
 from ...assembly.units import FLAM
-from ...raw import ANY_BIT, RawSpectrum
-from ..fits.source import Source, card, has_columns
+from ...raw import ANY_BIT, RawSpectrum, card
+from ..fits.source import Source, has_columns
 from ..fits.table import read_tables
 from .base import Archive
 
@@ -41,4 +41,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return [whole.pixels(np.argsort(whole.axis.values))]
 
 
-ARCHIVE = Archive("HST COS", _recognise, _find, "Angstrom", FLAM, "sigma", medium="vacuum")
+ARCHIVE = Archive("HST COS", _recognise, _find, "Angstrom", FLAM, "sigma")

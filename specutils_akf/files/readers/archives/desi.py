@@ -10,6 +10,8 @@ from astropy.nddata import InverseVariance
 from specutils import Spectrum, SpectrumList
 
 from ....adapters.kinds import new_spectrum
+from ...assembly.reference import medium_and_frame
+from ...raw import Column
 
 # Arms share a grid if their wavelengths agree to this many decimals of an Angstrom.
 DECIMALS = 3
@@ -37,11 +39,12 @@ def read_joined(hdus: fits.HDUList) -> Spectrum:
         weight, place = np.where(usable, arm.uncertainty.array, 0.0), np.searchsorted(axis, wave)
         total[..., place] += weight * np.where(usable, arm.data, 0.0)
         ivar[..., place] += weight
+    meta = {key: arms[0].meta[key] for key in ("header", "fibermap")}
     return new_spectrum(
         np.divide(total, ivar, out=total, where=ivar > 0) * arms[0].flux.unit,
         axis * arms[0].spectral_axis.unit,
         total.ndim - 1,
         uncertainty=InverseVariance(ivar),
         mask=ivar == 0,
-        meta={key: arms[0].meta[key] for key in ("header", "fibermap")},
+        meta=meta | medium_and_frame(Column(axis), meta, "DESI"),
     )

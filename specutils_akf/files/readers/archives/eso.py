@@ -1,15 +1,16 @@
 """ESO phase 3 spectra: one row of arrays, whose main columns are marked in TUTYPn.
 
 By the ESO Science Data Products standard, unmarked ones start with axis, flux and error, any
-nonzero QUAL is bad, and "obs.atmos" in the UCD of the axis means air.
+nonzero QUAL is bad, and "obs.atmos" in the UCD of the axis means air. By the CRIRES+ pipeline's
+manual, its own tables have columns for each order, with wavelengths in nanometres.
 """
 
+from functools import partial
 from typing import Any
 
 from astropy.io import fits
 
-from ...raw import ROLES, RawSpectrum
-from ..fits.source import Source, card
+from ...raw import ROLES, card
 from ..fits.table import marked, read_tables
 from ..names import role
 from .base import Archive
@@ -27,12 +28,9 @@ def _columns(hdu: Any) -> dict[str, int]:
     return dict(zip(ROLES[:3], range(len(names)), strict=False))
 
 
-def _find(source: Source) -> list[RawSpectrum]:
-    spectra = read_tables(source, declare=_columns)
-    if card(source.hdus[1].header, "TUCD1") == "EM.WL":
-        for found in spectra:
-            found.meta.setdefault("medium", "vacuum")
-    return spectra
+def _is_crires(hdus: fits.HDUList) -> bool:
+    return card(hdus[0].header, "INSTRUME") == "CRIRES" and "CHIP1.INT1" in hdus
 
 
-ARCHIVE = Archive("ESO phase 3", _recognise, _find)
+ARCHIVE = Archive("ESO phase 3", _recognise, partial(read_tables, declare=_columns))
+CRIRES = Archive("CRIRES+", _is_crires, read_tables, "nm", error_type="sigma")

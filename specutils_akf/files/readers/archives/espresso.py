@@ -19,11 +19,7 @@ def _axes(hdus: fits.HDUList) -> list[str]:
 
 def _find(source: Source) -> list[RawSpectrum]:
     declared = {"flux": "SCIDATA", "error": "ERRDATA", "mask": "QUALDATA"}
-    orders = read_images(source, {**declared, "axis": _axes(source.hdus)[0]})
-    for found in orders:
-        if found.axis.name.endswith("BARY"):
-            found.meta["frame"] = "BARYCENT"
-    return orders
+    return read_images(source, {**declared, "axis": _axes(source.hdus)[0]})
 
 
 ARCHIVE = Archive(

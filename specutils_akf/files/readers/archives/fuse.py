@@ -1,7 +1,7 @@
 """FUSE's calibrated and coadded spectra: WAVE, FLUX and ERROR, often without their units.
 
 A coadd names the telescope only in the header that it quotes as its HISTORY. QUALITY is a
-percentage, of which zero is bad.
+percentage, of which zero is bad (MAST, "The FUSE Archival Data Handbook").
 """
 
 import re
@@ -9,8 +9,8 @@ import re
 from astropy.io import fits
 
 from ...assembly.units import FLAM
-from ...raw import RawSpectrum
-from ..fits.source import Source, card, has_columns
+from ...raw import RawSpectrum, card
+from ..fits.source import Source, has_columns
 from ..fits.table import read_tables
 from .base import Archive
 
@@ -30,4 +30,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return spectra
 
 
-ARCHIVE = Archive("FUSE", _recognise, _find, "Angstrom", FLAM, "sigma", medium="vacuum")
+ARCHIVE = Archive("FUSE", _recognise, _find, "Angstrom", FLAM, "sigma")

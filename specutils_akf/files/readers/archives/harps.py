@@ -40,6 +40,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return RawSpectrum(Column(axes), Column(image), meta={"header": header}).rows()
 
 
-ARCHIVE = Archive(
-    "HARPS e2ds", _recognise, _find, "Angstrom", "electron", medium="air", frame="TOPOCENT"
-)
+ARCHIVE = Archive("HARPS e2ds", _recognise, _find, "Angstrom", "electron")

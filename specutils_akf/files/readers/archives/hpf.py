@@ -6,8 +6,8 @@ to 9 their wavelengths. The errors are a variance where their name says so. Ther
 
 from astropy.io import fits
 
+from ...raw import card
 from ..fits.image import read_images
-from ..fits.source import card
 from ..names import words
 from .base import Archive
 
@@ -25,5 +25,4 @@ ARCHIVE = Archive(
     _recognise,
     lambda source: read_images(source, {"flux": 1, "error": 4, "axis": 7}),
     axis_unit="Angstrom",
-    medium="vacuum",
 )

@@ -11,10 +11,10 @@ from astropy.io import fits
 
 from ...checks import guard
 from ...options import NotASpectrumError, option
-from ...raw import RawSpectrum
+from ...raw import RawSpectrum, card
 from ..fits import rows
 from ..fits.image import read_images
-from ..fits.source import Source, card, opened
+from ..fits.source import Source, opened
 from ..names import error_type
 from .base import Archive
 
@@ -72,4 +72,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return orders
 
 
-ARCHIVE = Archive("IGRINS", _recognise, _find, medium="vacuum")
+ARCHIVE = Archive("IGRINS", _recognise, _find)

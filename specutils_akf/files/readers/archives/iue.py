@@ -40,4 +40,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return with_implied_axis(source, [source.hdus[1]], {**declared, "mask": "QUALITY"}, _finish)
 
 
-ARCHIVE = Archive("IUE", _recognise, _find, "Angstrom", None, "sigma", BAD_BITS, "vacuum")
+ARCHIVE = Archive("IUE", _recognise, _find, "Angstrom", None, "sigma", BAD_BITS)

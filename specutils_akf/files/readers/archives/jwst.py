@@ -10,9 +10,9 @@ import numpy as np
 from astropy.io import fits
 from astropy.time import Time
 
-from ...raw import RawSpectrum
+from ...raw import RawSpectrum, card
 from ..fits.image import read_images
-from ..fits.source import Source, card, has_columns
+from ..fits.source import Source, has_columns
 from ..fits.table import read_tables
 from .base import Archive
 
@@ -91,6 +91,6 @@ def _cube(source: Source) -> list[RawSpectrum]:
     return read_images(source, {"flux": "SCI", "error": "ERR", "mask": "DQ"})
 
 
-_COMMON = ("um", None, "sigma", DO_NOT_USE, "vacuum")
+_COMMON = ("um", None, "sigma", DO_NOT_USE)
 EXTRACTED = Archive("JWST x1d", lambda hdus: bool(_tables(hdus)), _extracted, *_COMMON)
 CUBE = Archive("JWST s3d", _is_cube, _cube, *_COMMON)

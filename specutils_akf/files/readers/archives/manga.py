@@ -9,9 +9,9 @@ import astropy.units as u
 from astropy.io import fits
 
 from ...assembly.units import FIBER, FLAM_17, SPAXEL, parse
-from ...raw import RawSpectrum
+from ...raw import RawSpectrum, card
 from ..fits.image import read_images
-from ..fits.source import Source, card
+from ..fits.source import Source
 from .base import Archive, in_unit
 
 # For cubes and for rows, by the number of axes.
@@ -34,4 +34,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return in_unit(spectra, FLAM_17 / (SPAXEL if len(source.hdus["FLUX"].shape) == 3 else FIBER))
 
 
-ARCHIVE = Archive("MaNGA", _recognise, _find, medium="vacuum")
+ARCHIVE = Archive("MaNGA", _recognise, _find)

@@ -53,4 +53,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return spectra
 
 
-ARCHIVE = Archive("SDSS-V mwm", _recognise, _find, "Angstrom", FLAM_17, medium="vacuum")
+ARCHIVE = Archive("SDSS-V mwm", _recognise, _find, "Angstrom", FLAM_17)

@@ -14,5 +14,4 @@ ARCHIVE = Archive(
     lambda source: read_images(source, _PLACES),
     axis_unit="Angstrom",
     error_type="variance",
-    medium="vacuum",
 )

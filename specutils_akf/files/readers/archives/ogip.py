@@ -1,8 +1,8 @@
 """X-ray spectra in OGIP's PHA format (OGIP memo 92-007, "The OGIP Spectral File Format").
 
 Type I has a channel in each row, and type II a spectrum. Any column may be a card where it is
-constant. With POISSERR, or without STAT_ERR, the errors are Poisson's. QUALITY is zero where a
-channel is good. The format has no axis but the channel; gratings and some missions add one.
+constant. The errors are STAT_ERR, or with POISSERR Poisson's. A good channel has a QUALITY of zero,
+and some AREASCAL and EXPOSURE. The format has no axis but the channel; some missions add one.
 """
 
 from typing import Any
@@ -12,8 +12,8 @@ import numpy as np
 from astropy.io import fits
 
 from ...options import NothingHereError, Options, option, warn_assumption
-from ...raw import ANY_BIT, Column, RawSpectrum
-from ..fits.source import Source, card, has_columns
+from ...raw import ANY_BIT, ROLES, Column, RawSpectrum, card
+from ..fits.source import Source, has_columns
 from ..fits.table import cells
 from ..tables import from_each, pick_columns
 from .base import Archive
@@ -24,16 +24,16 @@ _UNITS = {"COUNTS": u.ct, "RATE": u.ct / u.s}
 def _is_spectrum(hdu: Any) -> bool:
     """Tables of regions and times have none of these columns."""
     is_marked = "SPECTRUM" in (hdu.name, card(hdu.header, "HDUCLAS1"))
-    return is_marked and any(has_columns(hdu, "CHANNEL", name) for name in _UNITS)
+    is_ogip = is_marked and (card(hdu.header, "HDUCLASS") == "OGIP" or has_columns(hdu, "CHANNEL"))
+    return is_ogip and any(has_columns(hdu, name) for name in _UNITS)
 
 
-def _axis(hdus: fits.HDUList, hdu: Any) -> Column:
+def _axis(hdus: fits.HDUList, hdu: Any, channels: np.ndarray) -> Column:
     """Chandra's bin edges, XMM's cards on CHANNEL, a table of energies, or else the channels."""
-    channels = np.asarray(hdu.data["CHANNEL"], float)
     if has_columns(hdu, "BIN_LO", "BIN_HI") and np.any(hdu.data["BIN_HI"]):
         middle = (np.asarray(hdu.data["BIN_LO"], float) + hdu.data["BIN_HI"]) / 2
         return Column(middle, "BIN_LO", hdu.columns["BIN_LO"].unit)
-    n = [name.upper() for name in hdu.columns.names].index("CHANNEL") + 1
+    n = [*(name.upper() for name in hdu.columns.names), "CHANNEL"].index("CHANNEL") + 1
     first, step, reference, unit = (
         hdu.header.get(f"{key}{n}") for key in ("TCRVL", "TCDLT", "TCRPX", "TCUNI")
     )
@@ -52,35 +52,40 @@ def _axis(hdus: fits.HDUList, hdu: Any) -> Column:
 
 def _read(hdus: fits.HDUList, hdu: Any, options: Options) -> list[RawSpectrum]:
     names, stated = hdu.columns.names, hdu.columns.units
-    is_poisson = card(hdu.header, "POISSERR") == "TRUE" or not has_columns(hdu, "STAT_ERR")
-    declared = {
-        "axis": None,
-        "flux": next(name for name in _UNITS if has_columns(hdu, name)),
-        "error": None if is_poisson else "STAT_ERR",
-        "mask": "QUALITY" if has_columns(hdu, "QUALITY") else None,
-    }
+    declared = dict.fromkeys(ROLES) | {"flux": next(n for n in _UNITS if has_columns(hdu, n))}
     picked = pick_columns(names, stated, options, declared, needed=["flux"])
-    columns = {role: Column(cells(hdu, i), names[i], stated[i]) for role, i in picked.items()}
-    guessed = columns.pop("axis", None)  # unless it was named, that is the bins' lower edges
-    flux, axis = columns["flux"], (options.axis_column and guessed) or _axis(hdus, hdu)
-    kind, shape = flux.name.upper(), flux.values.shape
+    named = {role: Column(cells(hdu, i), names[i], stated[i]) for role, i in picked.items()}
+    flux, kind = named["flux"], named["flux"].name.upper()
     flux.values, flux.unit = flux.values.astype(float), flux.unit or _UNITS.get(kind)
-    exposure = hdu.data["EXPOSURE"] if has_columns(hdu, "EXPOSURE") else hdu.header.get("EXPOSURE")
-    if "error" not in columns and is_poisson and (kind == "COUNTS" or np.all(exposure)):
-        per_count = (
-            1 / np.reshape(exposure, (-1,) + (1,) * (len(shape) - 1)) if kind == "RATE" else 1
-        )
-        columns["error"] = Column(np.sqrt(flux.values.clip(0) * per_count), "POISSERR")
-    if "mask" not in columns:
-        columns["mask"] = Column(np.array(int(hdu.header.get("QUALITY") or 0)), "QUALITY")
-    for column in (axis, *columns.values()):  # one value may stand for a whole spectrum
-        is_each_row = column is not axis and column.values.ndim == 1 < len(shape)
-        values = column.values[:, None] if is_each_row else column.values
-        column.values = np.array(np.broadcast_to(values, shape))
+
+    def spread(values: Any) -> np.ndarray:
+        """One value may stand for a whole spectrum, or for all."""
+        values = np.asarray(values)
+        values = values[:, None] if values.ndim == 1 < flux.values.ndim else values
+        return np.array(np.broadcast_to(values, flux.values.shape))
+
+    def given(name: str, default: Any) -> np.ndarray:
+        return spread(hdu.data[name] if has_columns(hdu, name) else hdu.header.get(name) or default)
+
+    area, exposure, sigma = given("AREASCAL", 1), given("EXPOSURE", np.nan), given("STAT_ERR", 0)
+    if np.unique(area[area > 0]).size > len(np.atleast_2d(area)):
+        warn_assumption("AREASCAL differs between channels; the flux was not divided by it")
+    is_poisson = card(hdu.header, "POISSERR") or str(not sigma.any()).upper()
+    if is_poisson == "TRUE":
+        seconds = np.where(exposure > 0, exposure, np.nan) if kind == "RATE" else 1
+        sigma = np.sqrt(flux.values.clip(0) / seconds)
+    flags = given("QUALITY", 0).astype(int) | ((area <= 0) | (exposure <= 0))
+    if options.error_column is None and (sigma > 0).any() and kind == declared["flux"]:
+        named["error"] = Column(sigma, "POISSERR" if is_poisson == "TRUE" else "STAT_ERR")
+    named.setdefault("mask", Column(flags, "QUALITY"))
+    channels = given("CHANNEL", 0) if has_columns(hdu, "CHANNEL") else np.indices(area.shape)[-1]
+    # Unless the caller named it, what was picked as the axis is the bins' lower edges.
+    axis = named["axis"] if options.axis_column is not None else _axis(hdus, hdu, channels * 1.0)
+    axis.values = np.array(np.broadcast_to(axis.values, area.shape))
     meta = {"header": Source(hdus, options).header(hdu), "extension": hdu.name}
-    whole = RawSpectrum(axis, flux, columns.get("error"), columns["mask"], meta=meta)
-    spectra = whole.rows()
-    for row, one in enumerate(spectra if len(shape) > 1 else ()):
+    whole = RawSpectrum(axis, flux, named.get("error"), named["mask"], meta=meta)
+    spectra = whole.changed(spread, "error", "mask").rows()
+    for row, one in enumerate(spectra if area.ndim > 1 else ()):
         labels = (name for name in ("SPEC_NUM", "TG_M", "TG_PART") if has_columns(hdu, name))
         one.meta |= {name.lower(): int(hdu.data[name][row]) for name in labels}
     return spectra

@@ -1,14 +1,15 @@
 """UVES_popler's files: rows of normalised flux, sigma and status, which ARRAYn or UP_ARRnn name.
 
-A status of 1 is good, and any other says why the pixel was clipped.
+A status of 1 is good, and any other says why the pixel was clipped. The layout is that of
+Murphy et al. (2019, MNRAS 482, 3458), "The UVES Spectral Quasar Absorption Database".
 """
 
 from astropy.io import fits
 
-from ...raw import RawSpectrum
+from ...raw import RawSpectrum, card
 from ..fits import rows
 from ..fits.axis import axis_from_header
-from ..fits.source import Source, card
+from ..fits.source import Source
 from .base import Archive
 
 _ROWS = ["flux", "sigma", "expected fluctuation", "continuum", "status"]
@@ -30,4 +31,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return [rows.from_rows(columns, "normalized", header)]
 
 
-ARCHIVE = Archive("UVES_popler", _recognise, _find, "Angstrom", bad_bits=1, medium="vacuum")
+ARCHIVE = Archive("UVES_popler", _recognise, _find, "Angstrom", bad_bits=1)

@@ -11,13 +11,12 @@ import astropy.units as u
 from astropy.io import fits
 
 from ...assembly.units import FLAM_17
-from ...raw import RawSpectrum
-from ..fits.source import Source, card, has_columns, is_table
+from ...raw import RawSpectrum, card
+from ..fits.source import Source, has_columns, is_table
 from ..fits.table import read_tables
 from .base import Archive
 
 _FLUXES = ("OPT_FLAM", "OPT_COUNTS", "BOX_FLAM", "BOX_COUNTS", "FLUX", "FLUX_STACK")
-_FRAMES = {"HELIOCENTRIC": "HELIOCEN", "BARYCENTRIC": "BARYCENT"}
 
 
 def _tables(hdus: fits.HDUList) -> list[Any]:
@@ -61,11 +60,10 @@ def _find(source: Source) -> list[RawSpectrum]:
             found.flux.unit = found.flux.unit or u.ct
         if found.mask is not None:
             found.mask.values = found.mask.values == 0
-        if frame := _FRAMES.get(card(header, "VEL_TYPE")):
-            found.meta["frame"] = frame
+        found.axis.cards += (header,)
         if source.options.axis_column is None:  # a pixel that no slit covers has wavelength zero
             spectra[place] = found.pixels(found.axis.values > 0)
     return spectra
 
 
-ARCHIVE = Archive("PypeIt", _recognise, _find, "Angstrom", bad_bits=1, medium="vacuum")
+ARCHIVE = Archive("PypeIt", _recognise, _find, "Angstrom", bad_bits=1)

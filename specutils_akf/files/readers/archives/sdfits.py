@@ -11,9 +11,9 @@ from typing import Any
 
 from astropy.io import fits
 
-from ...raw import ROLES, RawSpectrum
+from ...raw import ROLES, RawSpectrum, card
 from ..fits.axis import axis_from_header
-from ..fits.source import Source, card, has_columns
+from ..fits.source import Source, has_columns
 from ..fits.table import with_implied_axis
 from .base import Archive
 
@@ -48,7 +48,7 @@ def _finish(found: RawSpectrum, hdu: Any, number: int) -> RawSpectrum:
     axis = axis_from_header(header, 1, found.flux.values.shape[-1])
     found.axis, found.doppler = axis.column, axis.doppler
     found.flux.unit = "K" if card(header, unit_key) in _KELVIN else header.get(unit_key)
-    found.meta |= axis.meta | ({"object": header["OBJECT"]} if "OBJECT" in header else {})
+    found.meta |= {"object": header["OBJECT"]} if "OBJECT" in header else {}
     return found
 
 

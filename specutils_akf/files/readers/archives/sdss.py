@@ -14,11 +14,11 @@ from astropy.io import fits
 from astropy.table import Table
 
 from ...assembly.units import FLAM_17, parse
-from ...raw import RawSpectrum
+from ...raw import RawSpectrum, card
 from ..fits import rows
 from ..fits.axis import axis_from_header
 from ..fits.image import read_images
-from ..fits.source import Source, card, has_columns, is_table
+from ..fits.source import Source, has_columns, is_table
 from ..fits.table import read_tables
 from .base import Archive, in_unit
 
@@ -103,7 +103,7 @@ def _plate(source: Source) -> list[RawSpectrum]:
     return _in_metres(source, spectra)
 
 
-SPEC = Archive("SDSS spec", _is_spec, _spec, bad_bits=BAD_BITS, medium="vacuum")
-SPEC_V = Archive("SDSS-V spec", _is_spec_v, _spec_v, bad_bits=BAD_BITS, medium="vacuum")
-SPSPEC = Archive("SDSS spSpec", _is_spspec, _spspec, bad_bits=BAD_BITS, medium="vacuum")
-PLATE = Archive("SDSS spPlate", _is_plate, _plate, None, None, "ivar", BAD_BITS, "vacuum")
+SPEC = Archive("SDSS spec", _is_spec, _spec, bad_bits=BAD_BITS)
+SPEC_V = Archive("SDSS-V spec", _is_spec_v, _spec_v, bad_bits=BAD_BITS)
+SPSPEC = Archive("SDSS spSpec", _is_spspec, _spspec, bad_bits=BAD_BITS)
+PLATE = Archive("SDSS spPlate", _is_plate, _plate, None, None, "ivar", BAD_BITS)

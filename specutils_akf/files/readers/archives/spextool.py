@@ -1,5 +1,6 @@
-"""Spextool's files: rows of axis, flux and sigma, in the units XUNITS and YUNITS.
+"""Spextool's files (Cushing et al. 2004, and the "Spextool User's Manual"): rows of axis and flux.
 
+The third row is sigma, and the units are XUNITS and YUNITS.
 A third dimension counts apertures and orders, each padded with NaN. A fourth row has flags. Bit 0
 marks counts beyond the linear range, and bit 3 a failed extraction, for which Spextool's extraction
 routine writes a flux of zero. The others only record a repair.
@@ -8,7 +9,7 @@ routine writes a flux of zero. The others only record a repair.
 import numpy as np
 from astropy.io import fits
 
-from ...raw import RawSpectrum
+from ...raw import RawSpectrum, card
 from ..fits import rows
 from ..fits.source import Source
 from .base import Archive
@@ -24,18 +25,16 @@ def _recognise(hdus: fits.HDUList) -> bool:
 
 def _find(source: Source) -> list[RawSpectrum]:
     header, image = source.hdus[0].header, source.hdus[0].data
-    # It writes "ergs s-1 cm-2 A-1", but also "ergss-1cm-2A-1" and "Wm-2um-1".
-    unit = str(header.get("YUNITS", "")).replace("ergss", "erg s").replace("Wm", "W m")
-    unit = unit.replace("-1", "-1 ").replace("-2", "-2 ")
+    # By SOFIA's "FORCAST Redux User's Manual", its files add the transmission and the response.
+    is_sofia = image.shape[-2] == 5 or "SOFIA" in card(header, "TELESCOP")
+    declared = {"axis": 0, "flux": 1, "error": 2, "mask": None if is_sofia else 3}
     spectra = []
     for order in image.reshape(-1, *image.shape[-2:]):
         labels = [*_ROWS, ""][: len(order)]
-        columns = rows.pick_rows(
-            order, {"axis": 0, "flux": 1, "error": 2, "mask": 3}, source.options, labels
-        )
+        columns = rows.pick_rows(order, declared, source.options, labels)
         columns["axis"].unit = header["XUNITS"]
         if (filled := np.isfinite(columns["axis"].values)).any():
-            spectra.append(rows.from_rows(columns, unit, header).pixels(filled))
+            spectra.append(rows.from_rows(columns, header.get("YUNITS"), header).pixels(filled))
     return spectra
 
 

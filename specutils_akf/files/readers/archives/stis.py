@@ -1,13 +1,13 @@
 """HST STIS x1d and sx1 files: FLUX and ERROR, with a row for each order.
 
-The bad bits of DQ are those in the header's SDQFLAGS, as in specutils' loader.
+The bad bits of DQ are those in the header's SDQFLAGS (STScI, "STIS Data Handbook", chapter 2).
 """
 
 from astropy.io import fits
 
 from ...assembly.units import FLAM
-from ...raw import RawSpectrum
-from ..fits.source import Source, card, has_columns
+from ...raw import RawSpectrum, card
+from ..fits.source import Source, has_columns
 from ..fits.table import read_tables
 from .base import Archive
 
@@ -36,4 +36,4 @@ def _find(source: Source) -> list[RawSpectrum]:
     return spectra
 
 
-ARCHIVE = Archive("HST STIS", _recognise, _find, "Angstrom", FLAM, "sigma", medium="vacuum")
+ARCHIVE = Archive("HST STIS", _recognise, _find, "Angstrom", FLAM, "sigma")

@@ -15,9 +15,9 @@ from astropy.wcs import WCS
 
 from ....recording import recorded
 from ...assembly import units
-from ...options import NotASpectrumError, warn_assumption
-from ...raw import Column
-from .source import card
+from ...options import NotASpectrumError, option, warn_assumption
+from ...raw import Column, card
+from ..tables import flags_logarithm
 
 CELESTIAL = re.compile(r"RA-|DEC-|.LON|.LAT")
 _SPECTRAL = re.compile(r"WAVE|AWAV|LAMBDA|LOG|FREQ|ENER|WAVN|VRAD|VOPT|VELO|FELO|ZOPT|BETA")
@@ -36,11 +36,10 @@ _GENERAL = ("RESTFRQ", "RESTFREQ", "RESTWAV", "VELREF", "SPECSYS")
 
 
 class Axis(NamedTuple):
-    """An axis, with `RawSpectrum.doppler`, and the medium and frame for `RawSpectrum.meta`."""
+    """An axis, with `RawSpectrum.doppler`."""
 
     column: Column
     doppler: dict[str, Any]
-    meta: dict[str, str]
 
 
 def quiet_wcs(header: fits.Header, hdus: fits.HDUList | None = None) -> WCS:
@@ -67,21 +66,14 @@ def spectral_number(header: fits.Header, ndim: int) -> int:
 
 
 def stated_unit(header: fits.Header, n: int) -> Any:
-    """The unit of axis ``n``. IRAF puts it in a WAT card, and may leave CUNIT at "pixel"."""
+    """The unit of axis ``n``. IRAF puts it in a WAT card, and may leave CUNIT stale."""
     named = re.search(r"units=(\S+)", str(header.get(f"WAT{n}_001", "")))
     unit = str(header.get(f"CUNIT{n}") or "").strip()
-    if named and (not unit or units.parse(unit) == u.pix):
+    if named and (not units.is_spectral(units.parse(unit)) or units.parse(unit) == u.pix):
         return named[1]
-    return unit or DEFAULT_UNITS.get(card(header, f"CTYPE{n}")[:4]) or header.get("XUNITS")
-
-
-def described(header: fits.Header, kind: str = "") -> dict[str, str]:
-    """The medium and the frame that a header states, for an axis of this CTYPE."""
-    said = card(header, "AIRORVAC")[:3] or card(header, "VACUUM")
-    medium = {"AIR": "air", "FALSE": "air", "VAC": "vacuum", "TRUE": "vacuum"}.get(said)
-    medium = "air" if kind.startswith("AWAV") else medium
-    medium = medium or ("vacuum" if re.fullmatch(r"WAVE(-\w{3})?", kind) else None)
-    return {k: v for k, v in (("medium", medium), ("frame", card(header, "SPECSYS"))) if v}
+    other = DEFAULT_UNITS.get(card(header, f"CTYPE{n}")[:4]) if not unit else None
+    stated = [unit, other, *(header.get(key) for key in ("XUNITS", "WAVEUNIT", "DISPUNIT"))]
+    return next((one for one in stated if units.is_spectral(units.parse(one))), unit)
 
 
 def _alone(header: fits.Header, n: int) -> fits.Header:
@@ -108,10 +100,15 @@ def _line(alone: fits.Header, pixels: int) -> np.ndarray:
 def _logarithm(header: fits.Header, n: int, start: float, unit: Any) -> float | None:
     """The base, if CRVAL holds a logarithm where the standard has the wavelength itself."""
     kind = card(header, f"CTYPE{n}")
-    if card(header, "DC-FLAG") in ("1", "TRUE") or kind.startswith("LOG"):
+    if (
+        card(header, "DC-FLAG") in ("1", "TRUE")
+        or kind.startswith("LOG")
+        or flags_logarithm(header)
+    ):
         if not -12 < start < 12:
             raise ValueError(
-                f"its header says that CRVAL{n} = {start} is a logarithm; correct the header."
+                f"its header says that CRVAL{n} = {start} is a logarithm; correct the header, or "
+                f"give {option('axis_scale')}."
             )
         return 10.0
     if kind.endswith("-LOG") and units.parse(unit) in (None, u.AA) and 2.5 < start < 12.5:
@@ -124,13 +121,16 @@ def _logarithm(header: fits.Header, n: int, start: float, unit: Any) -> float | 
 
 
 def axis_from_header(
-    header: fits.Header, n: int, pixels: int, hdus: fits.HDUList | None = None
+    header: fits.Header, n: int, pixels: int, hdus: Any = None, scale: str | None = None
 ) -> Axis:
-    """FITS axis ``n``, in the unit that the header states. A -TAB axis needs the ``hdus``."""
+    """FITS axis ``n``, in the unit that the header states. A -TAB axis needs the ``hdus``.
+
+    If the caller has given a ``scale``, logarithms are left for `linear_axis` to undo.
+    """
     kind, unit, alone = card(header, f"CTYPE{n}"), stated_unit(header, n), _alone(header, n)
     if "CRVAL1" not in alone and "COEFF0" in header and "COEFF1" in header:
-        values = 10 ** (header["COEFF0"] + header["COEFF1"] * np.arange(pixels))
-        return Axis(Column(values, unit="Angstrom"), {}, described(header))
+        values = header["COEFF0"] + header["COEFF1"] * np.arange(pixels)
+        return Axis(Column(values if scale else 10**values, unit="Angstrom"), {})
     step = alone.get("CD1_1", alone.get("CDELT1", alone.get("PC1_1")))
     is_solved = "CRVAL1" in alone and step and card(header, "DC-FLAG") not in ("-1", "2")
     if not (is_solved or kind.endswith("-TAB")):
@@ -142,7 +142,8 @@ def axis_from_header(
         kind, unit = OVER_C[kind[:4]] + kind[4:], "km/s"
         for key in {"CRVAL1", "CD1_1" if "CD1_1" in alone else "CDELT1"}:
             alone[key] = alone.get(key, 1.0) * c.to_value(unit)
-    base = _logarithm(header, n, alone.get("CRVAL1", 0), unit)
+    kind = kind.removesuffix("-LOG") if scale else kind
+    base = None if scale else _logarithm(header, n, alone.get("CRVAL1", 0), unit)
     if "CRPIX1" not in alone:
         alone["CRPIX1"] = first = int(bool(base) or "DC-FLAG" in header or f"WAT{n}_001" in header)
         if not first:  # IRAF's conventions, and files that copy them, mean the first pixel
@@ -152,7 +153,7 @@ def axis_from_header(
     if base:
         unit = unit or ("Angstrom" if kind.endswith("-LOG") else None)
         # A CTYPE that breaks the standard is no evidence of the medium; PHOENIX's is wrong.
-        return Axis(Column(base ** _line(alone, pixels), unit=unit), {}, described(header))
+        return Axis(Column(base ** _line(alone, pixels), unit=unit), {})
 
     # wcslib converts to SI, so a wavelength of unknown unit passes through it as metres.
     through: Any = units.parse(unit) if units.is_spectral(units.parse(unit)) else u.m
@@ -168,8 +169,10 @@ def axis_from_header(
     doppler = _doppler(header, kind, wcs.wcs)
     if _is_class_offset(header, kind, values * through, wcs.wcs.restfrq):
         values, doppler["velocity_convention"] = values + u.Hz.to(through, wcs.wcs.restfrq), "radio"
-    frame = {"frame": wcs.wcs.specsys} if wcs.wcs.specsys else {}
-    return Axis(Column(values, unit=unit), doppler, frame | described(header, kind))
+    return Axis(
+        Column(values, "", unit, kind, ({"SPECSYS": card(header, "SPECSYS") or wcs.wcs.specsys},)),
+        doppler,
+    )
 
 
 def _is_class_offset(header: fits.Header, kind: str, axis: u.Quantity, rest: float) -> bool:

@@ -16,14 +16,14 @@ from ...options import (
     option,
     warn_assumption,
 )
-from ...raw import ROLES, Column, RawSpectrum
+from ...raw import ROLES, Column, RawSpectrum, card
 from .. import names as naming
-from ..tables import Declared, from_each, named_axis, places_of
+from ..tables import Declared, from_each, linear_axis, places_of
 from . import rows
-from .axis import Axis, axis_from_header, described, spectral_number, stated_unit
+from .axis import Axis, axis_from_header, spectral_number, stated_unit
 from .multispec import multispec_axes
 from .sky import cube_wcs, has_sky
-from .source import Source, card
+from .source import Source
 
 # How astropy, ESO and GALAH's earlier releases declare a kind of error.
 _DECLARED = {
@@ -116,19 +116,15 @@ class _Image:
         number = 1 if is_multispec else spectral_number(self.header, data.ndim)
         if labels and number == 1:
             columns = rows.pick_rows(data, rows.declared_by(labels), self.options, labels)
-            axis, kind = (
-                columns.get("axis"),
-                naming.error_type(columns.get("error", Column(data)).name),
-            )
+            kind = naming.error_type(columns["error"].name) if "error" in columns else None
         else:
             columns, kind = self._extensions(data.ndim - number)
-            axis = columns.get("axis")
         flux = replace(columns["flux"], unit=self.header.get("BUNIT"))
         index = flux.values.ndim - number
-        solution = self._axis(axis, flux.values.shape, number, is_multispec)
+        solution = self._axis(columns.get("axis"), flux.values.shape, number, is_multispec)
         found = RawSpectrum(
-            solution.column, flux, columns.get("error"), columns.get("mask"), kind, index=index,
-            doppler=solution.doppler, meta={"header": self.header, **solution.meta},
+            linear_axis(solution.column, self.options), flux, columns.get("error"),
+            columns.get("mask"), kind, index=index, doppler=solution.doppler, meta={"header": self.header},
         )  # fmt: skip
         if found.axis.values.ndim > 1:
             turned = found.changed(lambda values: np.moveaxis(values, index, -1))
@@ -220,7 +216,9 @@ class _Image:
             column = Column(values, unit=stated_unit(self.header, 1) or "Angstrom")
         if column is None:
             try:
-                return axis_from_header(self.header, number, pixels, self.hdus)
+                return axis_from_header(
+                    self.header, number, pixels, self.hdus, self.options.axis_scale
+                )
             except NotASpectrumError:
                 if (column := self._unnamed_axis(shape)) is None:
                     raise
@@ -229,8 +227,9 @@ class _Image:
         if len(shape) > 2 and column.values.ndim > 1:  # a cube may repeat one axis
             each = np.moveaxis(column.values, -number, -1).reshape(-1, pixels)
             column.values = each[0] if np.all(each == each[0]) else column.values
-        kind = card(self.header, f"CTYPE{number}")
-        return Axis(column, {}, described(self.header, kind) | named_axis(column, self.options))
+        return Axis(
+            replace(column, kind=card(self.header, f"CTYPE{number}"), cards=(self.header,)), {}
+        )
 
     def _unnamed_axis(self, shape: tuple[int, ...]) -> Column | None:
         for hdu in self.others:

@@ -1,5 +1,6 @@
 """Images whose rows or planes are not several spectra, but the axis, flux and errors of one."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,9 @@ from astropy.io import fits
 
 from ...assembly.ordering import is_ordered
 from ...options import Options, warn_assumption
-from ...raw import ROLES, Column, RawSpectrum
+from ...raw import ROLES, Column, RawSpectrum, card
 from .. import names as naming
-from ..tables import Declared, places_of
-from .source import card
+from ..tables import Declared, linear_axis, places_of
 
 # An image with more rows than this is a stack.
 MOST_ROWS = 6
@@ -86,4 +86,6 @@ def read_bare_rows(rows: np.ndarray, header: fits.Header, options: Options) -> R
         warn_assumption(
             f"The first rows of the image were taken as {', '.join(declared)}", "error_column"
         )
-    return from_rows(pick_rows(rows, declared, options), header.get("BUNIT"), header)
+    columns = pick_rows(rows, declared, options)
+    columns["axis"] = linear_axis(replace(columns["axis"], cards=(header,)), options)
+    return from_rows(columns, header.get("BUNIT"), header)

@@ -9,8 +9,8 @@ from astropy.wcs import WCS
 
 from ...assembly import units
 from ...options import warn_assumption
+from ...raw import card
 from .axis import DEFAULT_UNITS, OVER_C, quiet_wcs
-from .source import card
 
 # A WCS must give the axis to this share of a pixel.
 TOLERANCE = 1e-3

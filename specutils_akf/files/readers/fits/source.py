@@ -12,6 +12,7 @@ from astropy.io import fits
 
 from ...checks import guard
 from ...options import Options, warn_assumption
+from ...raw import card
 
 # Keywords that describe an HDU's own array, which an extension with its own does not inherit.
 _OWN_KEYS = (
@@ -47,23 +48,15 @@ class Source(NamedTuple):
         return header
 
 
-def card(header: Any, key: str) -> str:
-    """A card's value as upper-case text, which is empty if it is absent or unreadable."""
-    try:
-        value = header.get(key)
-    except fits.VerifyError:
-        return ""
-    return "" if value is None else str(value).strip().upper()
-
-
 def is_table(hdu: Any) -> bool:
     """Whether an HDU is a table, and no compressed image."""
     return isinstance(hdu, fits.BinTableHDU | fits.TableHDU) and not hdu.is_image
 
 
 def has_columns(hdu: Any, *names: str) -> bool:
-    """Whether an HDU is a table with all these columns, whatever their case."""
-    return is_table(hdu) and {name.upper() for name in hdu.columns.names} >= set(names)
+    """Whether an HDU is a table with all these columns, whatever their case; by its header."""
+    count = hdu.header["TFIELDS"] if is_table(hdu) else 0
+    return count > 0 and {card(hdu.header, f"TTYPE{i + 1}") for i in range(count)} >= set(names)
 
 
 def scales_by_text(hdus: fits.HDUList) -> bool:
@@ -104,8 +97,9 @@ def opened(path: Path) -> Iterator[fits.HDUList]:
 def _verify(hdus: fits.HDUList) -> None:
     """DATASUM decides where there is one, since an edited header changes no datum."""
     for number, hdu in enumerate(hdus):
-        has_datasum = card(hdu.header, "DATASUM").isdecimal()
-        if hdu.size and (hdu.verify_datasum() if has_datasum else hdu.verify_checksum()) == 0:
+        stated = card(hdu.header, "DATASUM")  # a zero is a placeholder
+        verify = hdu.verify_datasum if stated.isdecimal() else hdu.verify_checksum
+        if hdu.size and stated != "0" and verify() == 0:
             warn_assumption(
                 f"The data of HDU {number} do not match their checksum, so they are damaged or "
                 "were edited. If you did not edit them, download the file again"

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
 
 from ...options import NotASpectrumError, NothingHereError, Options
-from ...raw import ROLES, Column, RawSpectrum
+from ...raw import ROLES, Column, RawSpectrum, card
 from .. import names as naming
-from ..tables import Declared, by_ucd, from_columns, from_each, medium_of, numbers, pick_columns
-from .axis import described
-from .source import Source, card, is_table
+from ..tables import Declared, by_ucd, column_sets, from_columns, from_each, numbers, pick_columns
+from .axis import CELESTIAL, axis_from_header
+from .source import Source, is_table
 
 # The IVOA spectrum model marks the main columns in TUTYPn. ESO gives others an "eso:" prefix.
 _UTYPES = {
@@ -39,7 +40,10 @@ def read_tables(
 
     def read(hdu: Any, options: Options) -> list[RawSpectrum]:
         declared = declare(hdu) if callable(declare) else declare or {}
-        return _read_table(hdu, source.hdus[0].header, options, {**marked(hdu), **declared})
+        sets = column_sets(hdu.columns.names, options, {**marked(hdu), **declared})
+        return [
+            one for own in sets for one in _read_table(hdu, source.hdus[0].header, options, own)
+        ]
 
     return from_each(tables, read, source.options)
 
@@ -61,6 +65,7 @@ def cells(hdu: Any, i: int) -> np.ndarray:
     if null is None or null == "":
         return values
     stored = np.recarray.field(hdu.data, i)  # before TSCAL and TZERO, as TNULL is
+    stored = stored.reshape(values.shape) if stored.size == values.size else stored
     if stored.dtype.kind in "SU":
         empty = np.char.strip(stored.astype(str)) == str(null).strip()
     else:
@@ -74,17 +79,22 @@ def _read_table(
     if hdu.data is None or len(hdu.data) == 0:
         raise NotASpectrumError("its table has no rows.")
     names, stated = hdu.columns.names, hdu.columns.units
-    picked = pick_columns(names, stated, options, declared)
-    kind, ucd = (_column_cards(hdu, key)[picked["axis"]] for key in ("TCTYP", "TUCD"))
-    meta: dict[str, Any] = {"header": primary, "extension": hdu.name}
-    meta |= described(primary) | described(hdu.header, kind.upper()) | medium_of(ucd)
+    is_solved = "CRVAL1" in primary and not CELESTIAL.match(card(primary, "CTYPE1"))
+    picked = pick_columns(names, stated, options, declared, needed=ROLES[is_solved:2])
 
-    def values(i: int) -> np.ndarray:
-        column = cells(hdu, i)
-        is_null_flag = i == picked.get("mask") and hdu.data.field(i).dtype.kind in "iu"
-        return np.nan_to_num(column, nan=-1) if is_null_flag else column
+    def column(i: int) -> Column:
+        if i == len(names):  # no column is the axis, so it is that of the primary header
+            shape = cells(hdu, picked["flux"]).shape
+            axis = axis_from_header(primary, 1, shape[-1], scale=options.axis_scale).column
+            return replace(axis, values=np.broadcast_to(axis.values, shape))
+        values = cells(hdu, i)
+        if i == picked.get("mask") and hdu.data.field(i).dtype.kind in "iu":
+            values = np.nan_to_num(values, nan=-1)
+        kind = card(hdu.header, f"TCTYP{i + 1}") or card(hdu.header, f"TUCD{i + 1}")
+        return Column(values, names[i], stated[i], kind, (primary, hdu.header))
 
-    return from_columns(names, stated, values, picked, options, meta)
+    meta = {"header": primary, "extension": hdu.name}
+    return from_columns(names, column, {"axis": len(names)} | picked, options, meta)
 
 
 def with_implied_axis(

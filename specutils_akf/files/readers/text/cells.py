@@ -18,22 +18,9 @@ _TIDY = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0xFEFF: None, 0x200B:
 _TIDY.update({wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)})  # full-width forms
 _COMMENT = re.compile(r"\s*(#(?!N/A|NUM!|DIV/0!|VALUE!)|%|!|//|\\|;(?![;\d.,+-]| *[-+\d]))+")
 _MISSING = {
-    "",
-    "na",
-    "n/a",
-    "null",
-    "none",
-    "-",
-    "--",
-    "---",
-    "...",
-    "indef",
-    "?",
-    "#n/a",
-    "#num!",
-    "#div/0!",
-    "#value!",
-}
+    "", "na", "n/a", "null", "none", "-", "--", "---", "...", "indef", "?", "#n/a", "#num!",
+    "#div/0!", "#value!",
+}  # fmt: skip
 _SPECIAL = re.compile(r"[-+]?(nan|inf|infinity)", re.I)
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
 _EXPONENT = r"(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?"

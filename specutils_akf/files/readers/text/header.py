@@ -7,7 +7,11 @@ from ...assembly import units
 from .. import names as naming
 from .cells import Dialect, uncommented
 
-_NUMBERED = re.compile(r"\W*col(?:umn)?\.? *\d+ *[:=-]? *(.+)", re.I)
+_NUMBERED = re.compile(
+    r"\W*(?:col(?:umn)?\.? *\d+ *[:=.)-]?|\d\d? *[:=.)-](?= *[a-z])) *(.+)", re.I
+)
+_SENTENCE = re.compile(r"(?i)([a-z_][\w ]*?) *(?:\bin units of|\bin\b|_?units? *[:=]) *([^,;]+)")
+_JCAMP = {"axis": "XUNIT", "flux": "YUNIT"}
 
 
 def column_labels(preamble: list[str], dialect: Dialect, width: int) -> list[tuple[str, Any]]:
@@ -39,15 +43,25 @@ def column_labels(preamble: list[str], dialect: Dialect, width: int) -> list[tup
                     for (name, own), unit in zip(labels, below, strict=True)
                 ]
             return labels
+    if candidates and not candidates[-1][1] and _is_units(candidates[-1][0][:1]):
+        return [("", cell.strip("()[] ")) for cell in candidates[-1][0]]
     if candidates and candidates[-1][1] and all(candidates[-1][0][1:]):
         return [label(cell) for cell in candidates[-1][0]]
     return [("", None)] * width
 
 
-def declared_unit(preamble: list[str], key: str) -> str | None:
-    """The unit on a line such as "XUNITS 1/CM", as JCAMP-DX and spectrometers write it."""
-    lines = (re.fullmatch(rf"\W*{key}S?[\s:=,;]+(.*?)[\s,;]*", line, re.I) for line in preamble)
-    return next((match[1].strip("'\" ") for match in lines if match), None)
+def declared_unit(preamble: list[str], role: str) -> Any:
+    """From a line such as JCAMP-DX's "XUNITS 1/CM", or "Flux and error in Jy, dereddened"."""
+    for line in preamble:
+        if match := re.fullmatch(rf"\W*{_JCAMP[role]}S?[\s:=,;]+(.*?)[\s,;]*", line, re.I):
+            return match[1].strip("'\" ")
+    for line in preamble:
+        for name, text in re.findall(_SENTENCE, line):
+            unit = units.parse(text.strip("()[] ") if text[0] in "([" else text.strip(" ."))
+            is_apt = units.is_spectral(unit) if role == "axis" else unit not in (None, "")
+            if naming.role(name.split()[0]) == role and is_apt and not re.match(r"[\d.]+ ", text):
+                return unit
+    return None
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -69,7 +83,9 @@ def _splittings(text: str, dialect: Dialect, width: int) -> list[list[str]]:
 
 def label(cell: str) -> tuple[str, Any]:
     """Split "flux (Jy)", "flux/Jy" or "flux_erg_per_s_cm2_angstrom" into name and unit."""
-    cell = cell.strip().strip("'")
+    cell = re.sub(r"(?i)[,; ]+(?:units? *[:=]|in ) *", ", ", cell.strip().strip("'"), count=1)
+    if re.search("[/-]", cell) and units.is_spectral(units.parse(cell)):  # such as km/s-LSR
+        return "", cell
     if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", cell) or re.fullmatch(
         r"(.+?)\s*[/,]\s*(.+)", cell
     ):

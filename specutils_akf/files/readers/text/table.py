@@ -1,5 +1,6 @@
 """Spectra in text tables, with or without names, titles and comments."""
 
+import itertools
 import re
 from collections import Counter
 from pathlib import Path
@@ -12,7 +13,7 @@ from ...checks.guard import opened
 from ...options import NotASpectrumError, Options, warn_assumption
 from ...raw import Column, RawSpectrum
 from ..fits.rows import is_axis
-from ..tables import from_columns, from_table, named_axis, pick_columns
+from ..tables import column_sets, from_columns, from_table, linear_axis, pick_columns
 from .cells import Dialect, decode, find_dialect, uncommented
 from .header import column_labels, declared_unit, label
 
@@ -20,6 +21,12 @@ from .header import column_labels, declared_unit, label
 PREVIEW_BYTES = 1 << 20
 # Each line takes some hundreds of bytes to parse.
 MAX_LINES = 3_000_000
+# Formats that look like a table of columns and are none, by the start of their text.
+_UNREAD = {
+    "packed JCAMP-DX": r"(?s).*##XYDATA *= *\(X\+\+",
+    "SNID template": r" *\d+ +\d+ +[\d.]+ +[\d.]+ +\d+ +\S*[A-Za-z]\S* +-?[\d.]+ +[A-Za-z]",
+    "LSD profile": r"(?i)\*+.*\bLSD\b|.*\n *\d+ +[2-8] *\n *-\d",
+}
 
 
 class _Row(NamedTuple):
@@ -54,19 +61,26 @@ def read_text(lines: list[str], options: Options) -> list[RawSpectrum]:
     """The spectrum in the lines of a text table."""
     if (table := described_table(lines)) is not None:
         return from_table(table, options)
+    for name, start in _UNREAD.items():
+        if not options.selects and re.match(start, "\n".join(lines[:100])):
+            raise ValueError(f"it is a {name} file, which is not read; export it as plain columns.")
     dialect = find_dialect(lines, options.decimal)
     rows, width = _data_rows(lines, dialect)
     preamble = [line for line in lines[: rows[0].line - 1] if line.strip()]
     if matrix := _as_matrix(rows, dialect, preamble, options):
         return [matrix]
-    described = [line for line in preamble if not re.match(r"\W*[XY]UNITS?\b", line, re.I)]
-    labels = column_labels(described, dialect, width)
+    # Up to the last of JCAMP-DX's keys, lines are keys and values, and not the columns' names.
+    keys = [i for i, line in enumerate(preamble) if re.match(r"(?i)\W*([XY]UNITS?|XYDATA)\b", line)]
+    labels = column_labels(preamble[max(keys, default=-1) + 1 :], dialect, width)
     # Columns that are empty throughout come from leading, trailing or doubled separators.
     kept = [i for i in range(width) if labels[i][0] or any(row.cells[i] for row in rows)]
     names, stated = [labels[i][0] for i in kept], [labels[i][1] for i in kept]
-    picked = pick_columns(names, stated, options, by_position=True)
-    for role, key in (("axis", "XUNIT"), ("flux", "YUNIT")):
-        stated[picked[role]] = stated[picked[role]] or declared_unit(preamble, key)
+    sets = [
+        pick_columns(names, stated, options, own, by_position=True)
+        for own in column_sets(names, options, {})
+    ]
+    for picked, role in itertools.product(sets, ("axis", "flux")):
+        stated[picked[role]] = stated[picked[role]] or declared_unit(preamble, role)
 
     def values(column: int) -> np.ndarray:
         parsed = [dialect.number(row.cells[kept[column]]) for row in rows]
@@ -77,14 +91,18 @@ def read_text(lines: list[str], options: Options) -> list[RawSpectrum]:
         if None in parsed:
             line, cells = rows[parsed.index(None)]
             cell = cells[kept[column]]
-            if column == picked.get("mask") and cell.lower() in ("true", "false"):
+            if column == sets[0].get("mask") and cell.lower() in ("true", "false"):
                 return np.array([row.cells[kept[column]].lower() != "false" for row in rows])
             raise ValueError(
                 f"line {line}: {cell!r} is not a number; correct it or empty the cell."
             )
         return np.array(parsed)
 
-    return from_columns(names, stated, values, picked, options, {"comments": preamble})
+    def column(i: int) -> Column:
+        return Column(values(i), names[i], stated[i])
+
+    meta = {"comments": preamble}
+    return [one for picked in sets for one in from_columns(names, column, picked, options, meta)]
 
 
 def _as_matrix(
@@ -111,11 +129,13 @@ def _as_matrix(
     flux = np.array([numbers(row.cells[named:])[:stop] for row in rows[1:]])
     warn_assumption("The first row was taken as the axis, and each further row as a spectrum")
     name, unit = label(corner if named else "")
-    column = Column(axis[:stop], name, unit or declared_unit(preamble, "XUNIT"))
-    meta: dict[str, Any] = {"comments": preamble, **named_axis(column, options)}
+    column = linear_axis(
+        Column(axis[:stop], name, unit or declared_unit(preamble, "axis")), options
+    )
+    meta: dict[str, Any] = {"comments": preamble}
     meta |= {"names": [row.cells[0] for row in rows[1:]]} if named else {}
     flux = flux[0] if len(flux) == 1 else flux
-    return RawSpectrum(column, Column(flux, unit=declared_unit(preamble, "YUNIT")), meta=meta)
+    return RawSpectrum(column, Column(flux, unit=declared_unit(preamble, "flux")), meta=meta)
 
 
 def _data_rows(lines: list[str], dialect: Dialect) -> tuple[list[_Row], int]:

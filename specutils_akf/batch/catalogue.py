@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, QTable, Table, vstack
 
-from .atomic import atomic
+from ..files.results.atomic import atomic
 
 FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv", ".fits": "fits", ".fit": "fits"}
 
