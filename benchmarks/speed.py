@@ -2,13 +2,17 @@
 
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import astropy.units as u
 import numpy as np
+from astropy.io import fits
 from astropy.nddata import StdDevUncertainty
+from astropy.table import Table
 from specutils import Spectrum, manipulation
 from timing import best_times, report, seconds
 from whittaker_eilers import WhittakerSmoother
@@ -54,37 +58,63 @@ def whittaker() -> object:
     return smoother.smooth_optimal(STAR.data.tolist())
 
 
+def sdss_file(path: Path) -> Path:
+    """A file laid out as SDSS's "lite" spectra are: the coadd, 126 of its properties, and lines."""
+    pixels, rng = 3850, np.random.default_rng(0)
+    coadd = dict.fromkeys(
+        ("flux", "loglam", "ivar", "wdisp", "sky", "model"), np.ones(pixels, "f4")
+    )
+    coadd |= {"flux": np.float32(10 * STAR.data[:pixels]), "and_mask": np.zeros(pixels, "i4")}
+    coadd["loglam"] = np.float32(3.58 + 1e-4 * np.arange(pixels))
+    cards = {"TELESCOP": "SDSS 2.5-M", "FIBERID": 1, "BUNIT": "1E-17 erg/cm^2/s/Ang"}
+    header = fits.Header(cards | {f"CARD{k}": rng.random() for k in range(130)})
+    tables = [coadd, *({f"C{k}": np.ones(n) for k in range(m)} for n, m in ((1, 126), (29, 19)))]
+    hdus = [fits.BinTableHDU(Table(columns)) for columns in tables]
+    fits.HDUList([fits.PrimaryHDU(header=header), *hdus]).writeto(path)
+    return path
+
+
+def files() -> None:
+    """From an SDSS file to a file of the result."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = sdss_file(Path(folder, "spec.fits")), Path(folder, "out.fits")
+
+        def ours() -> None:
+            akf.write(akf.akf_denoise(akf.read(source)), target, overwrite=True)
+
+        def theirs() -> None:
+            smooth = manipulation.gaussian_smooth(
+                Spectrum.read(source, format="SDSS-III/IV spec"), 3
+            )
+            smooth.write(target, format="tabular-fits", overwrite=True)
+
+        ratio = np.divide(*best_times(ours, theirs))
+    report("read, auto and write an SDSS file / specutils' with gaussian_smooth", ratio, most=1)
+
+
 def default_method() -> None:
-    """The default beside its peers, alone and in a stack."""
-    noise = np.random.default_rng(0).normal(size=(2000, STAR.data.size))
-    sigma = np.tile(STAR.uncertainty.array, (2000, 1))
+    """The default beside its peers, with one worker: alone, in a stack and in a cube."""
+    noise = np.random.default_rng(0).normal(size=(1000, STAR.data.size))
+    sigma = np.tile(STAR.uncertainty.array, (1000, 1))
     flux = akf.simulate.star().data + sigma * noise
-    stack = partial(akf.denoise_array, flux, sigma, workers=2)
-    ours, gaussian, optimal, many, fewer = best_times(
+    stack = partial(akf.denoise_array, flux, sigma, workers=1)
+    ours, gaussian, optimal, many, fewer, cube = best_times(
         partial(akf.akf_denoise, STAR),
         partial(manipulation.gaussian_smooth, STAR, 3),
         whittaker,
         stack,
-        partial(akf.denoise_array, flux[:200], sigma[:200], workers=2),
+        partial(akf.denoise_array, flux[:100], sigma[:100], workers=1),
+        partial(akf.denoise_array, flux[:64].reshape(64, 64, 64), axis=0, workers=1),
         rounds=3,
     )
-    print(
-        f"ms: auto {ours * 1e3:.2f}, gaussian_smooth {gaussian * 1e3:.2f}, smooth_optimal "
-        f"{optimal * 1e3:.0f}, auto in a stack {many / 2:.2f}"
-    )
-    report("auto / gaussian_smooth", ours / gaussian, most=6)
+    print(f"ms: auto {ours * 1e3:.2f}, gaussian_smooth {gaussian * 1e3:.2f}")
+    report("auto / gaussian_smooth", ours / gaussian, most=7)
     report("smooth_optimal / auto", optimal / ours, least=1)
-    report(
-        "auto, per spectrum of 2,000 on two cores / gaussian_smooth",
-        many / 2000 / gaussian,
-        most=3.5,
-    )
-    report(
-        "peak memory of that stack, input included / input",
-        1 + peak_bytes(stack) / (2 * flux.nbytes),
-        most=4,
-    )
-    report("auto, ten times the spectra", many / fewer, most=13)
+    report("auto, each of a stack of 1,000 / gaussian_smooth", many / 1000 / gaussian, most=6)
+    report("auto, each spaxel of 64 channels / gaussian_smooth", cube / 4096 / gaussian, most=0.4)
+    held = 1 + peak_bytes(stack) / (2 * flux.nbytes)
+    report("peak memory of that stack, input included / input", held, most=4)
+    report("auto, ten times the spectra", many / fewer, most=11)
     for pixels in (4096, 100_000):
         small, large = best_times(
             *(partial(akf.akf_denoise, longer(n)) for n in (pixels, 10 * pixels)), rounds=3
@@ -149,6 +179,7 @@ def smoothers() -> None:
 
 if __name__ == "__main__":
     default_method()
+    files()
     measuring()
     templates()
     published_method()

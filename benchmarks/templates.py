@@ -3,6 +3,7 @@
 The first part needs no files. The second reads real spectra from the folder shared/spectra.
 """
 
+import importlib
 import sys
 import time
 import warnings
@@ -14,9 +15,9 @@ from astropy.nddata import InverseVariance, StdDevUncertainty
 from real_noise import OUTLIER, arms, matched
 from specutils import Spectrum
 from specutils.analysis import template_correlate
-from timing import report
+from timing import best_times, report
 
-from specutils_akf import akf_denoise, read, simulate
+from specutils_akf import akf_denoise, find_redshift, read, simulate
 
 C = 299792.458
 DRAWS = 20
@@ -95,8 +96,24 @@ def real(folder: Path) -> None:
         report(f"exposures of arm {arm}: distance with templates / without", ratio, most=1)
 
 
+def search_time(folder: Path) -> None:
+    """A search with 45 templates, beside the chi-square scan of the survey's scorecard."""
+    sys.path.insert(0, str(folder.parent))
+    card = importlib.import_module("survey_scorecard")
+    data, library, scan = dict(np.load(card.SURVEY / "spectra.npz")), card.templates(), card.peer()
+    spectra = [card.spectrum(data, k) for k in range(0, len(data["kind"]), 8)]
+    ours, theirs = best_times(
+        lambda: [find_redshift(one, library) for one in spectra],
+        lambda: [scan(one) for one in spectra],
+        rounds=3,
+    )
+    label = f"find_redshift, {1e3 * ours / len(spectra):.0f} ms / a chi-square scan"
+    report(label, ours / theirs, most=1)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # of no match, cosmic rays and ivar = 0
     made_up()
     if len(sys.argv) > 1:
         real(Path(sys.argv[1]))
+        search_time(Path(sys.argv[1]))

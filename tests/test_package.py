@@ -1,6 +1,7 @@
 """The public surface, the layering, and what importing costs."""
 
 import ast
+import graphlib
 import inspect
 import subprocess
 import sys
@@ -14,14 +15,20 @@ ROOT = Path(specutils_akf.__file__).parent
 # Released programs rely on these. A line may be added, or gain a keyword; none may change.
 SIGNATURES = """
 Measurement(value, error, samples, failed=0)
+Redshift(redshift, error, probability, template, candidates, curve)
+TemplateSet(spectra, *, eigenspectra=None, redshift=None, name=None)
 akf_denoise(spectrum, *, method='auto', wavelet=None, levels=None, grid='auto', uncertainty='propagate', engine='numba', spikes='auto', joint=False, progress=False, trust_errors=False, templates=None, redshift=None, workers=None)
 available_methods()
 box_smooth(spectrum, width, *, uncertainty='propagate')
+common_lines(kind='nebular')
 convolution_smooth(spectrum, kernel, *, uncertainty='propagate')
 denoise(spectrum, method='auto', *, uncertainty='propagate', **settings)
 denoise_array(flux, sigma=None, mask=None, *, axis=-1, method='auto', workers=None, **settings)
+estimate_continuum(spectrum, *, spikes='auto', trust_errors=False, progress=False, workers=None)
 estimate_uncertainty(spectrum, *, spikes='auto', trust_errors=False)
 exponential_smooth(spectrum, span, *, uncertainty='propagate')
+find_lines(spectrum, *, false_alarms=0.05, at=None, redshift=None, spikes='auto', trust_errors=False, progress=False, workers=None)
+find_redshift(spectrum, templates, *, redshift=None, spikes='auto', trust_errors=False, progress=False, workers=None)
 gaussian_smooth(spectrum, stddev, *, uncertainty='propagate')
 measure(spectrum, function, *, draws=200, seed=0, spikes='auto', trust_errors=False, progress=False)
 median_smooth(spectrum, width, *, uncertainty='propagate')
@@ -29,9 +36,10 @@ metrics.l1(estimate, truth)
 metrics.l2(estimate, truth)
 metrics.linf(estimate, truth)
 metrics.ssim(estimate, truth, *, width=7, data_range=None)
-plot_denoised(noisy, clean, *, index=None, spectral_range=None, title=None, templates=None)
+plot_denoised(noisy, clean, *, index=None, spectral_range=None, title=None, templates=None, lines=None, continuum=None)
 plot_levels(spectrum, *, index=None, **options)
-read(source, *, hdu=None, axis_column=None, flux_column=None, error_column=None, mask_column=None, error_type=None, bad_bits=None, axis_unit=None, flux_unit=None, decimal=None, encoding=None, max_bytes=6000000000)
+plot_redshift(found, *, index=None)
+read(source, *, hdu=None, axis_column=None, flux_column=None, error_column=None, mask_column=None, error_type=None, bad_bits=None, axis_scale=None, axis_unit=None, flux_unit=None, decimal=None, encoding=None, max_bytes=6000000000)
 register_method(name)
 reobserve(spectrum, count, *, seed=0, spikes='auto', trust_errors=False)
 savgol_smooth(spectrum, width, *, order=4, uncertainty='propagate')
@@ -97,6 +105,25 @@ def test_imports_point_down(layer):
                     assert LAYERS.index(name) <= LAYERS.index(layer), f"{path} imports {name}"
 
 
+def imports_of(path):
+    """The files that a module imports from within the package, even inside its functions."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for place in (base, *(base / alias.name for alias in node.names)):
+                yield from filter(Path.exists, [place.with_suffix(".py")])
+
+
+@pytest.mark.parametrize("depth", [2, 9])
+def test_neither_folders_nor_modules_import_each_other(depth):
+    graph = {}
+    for path in ROOT.rglob("*.py"):
+        own, *others = (p.relative_to(ROOT).parts[:depth] for p in (path, *imports_of(path)))
+        graph.setdefault(own, set()).update(set(others) - {own})
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # it raises on a cycle
+    assert len(order) > 50
+
+
 def test_importing_loads_nothing_heavy_and_leaves_specutils_alone():
     program = """
 import sys, specutils, specutils.manipulation
@@ -108,21 +135,22 @@ print(*(set(sys.modules) - loaded))
 """
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "specutils_akf" in loaded
-    assert not loaded & {
-        "numba",
-        "sklearn",
-        "filterpy",
-        "pywt",
-        "matplotlib.pyplot",
-        "distributed",
-        "bokeh",
-    }
+    assert not loaded & {"numba", "sklearn", "filterpy", "pywt", "distributed", "bokeh"}
 
 
-def test_the_readme_example_runs(tmp_path):
+def test_pyplot_is_imported_only_inside_functions():
+    """specutils loads it anyway, so the list of modules cannot show this."""
+    for path in ROOT.rglob("*.py"):
+        for node in ast.parse(path.read_text("utf-8")).body:
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "pyplot" not in ast.unparse(node), path
+
+
+def test_the_readme_examples_run(tmp_path):
     readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
-    example = readme.split("```python")[1].split("```")[0]
-    subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
+    examples = [part.split("```")[0] for part in readme.split("```python")[1:]]
+    assert len(examples) > 2
+    subprocess.run([sys.executable, "-c", "".join(examples)], cwd=tmp_path, check=True)
     assert (tmp_path / "star.png").exists()
 
 

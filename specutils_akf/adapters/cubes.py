@@ -95,7 +95,6 @@ def from_spectrum(cube: Any, spectrum: Spectrum) -> Any:
     sigma = None if error is None else error.represent_as(StdDevUncertainty).array
     values, sigma = (x if x is None else np.moveaxis(x, index, 0) for x in (spectrum.data, sigma))
     meta = {key: spectrum.meta[key] for key in ("akf",) if key in spectrum.meta}
-    result = like_cube(cube, values, sigma, meta)
-    if spectrum.mask is None:
-        return result
-    return result.with_mask(np.moveaxis(spectrum.mask, index, 0) == 0)
+    if spectrum.mask is not None:
+        cube = cube.with_mask(np.moveaxis(spectrum.mask, index, 0) == 0)
+    return like_cube(cube, values, sigma, meta)

@@ -94,7 +94,10 @@ def file_state(path: Any) -> tuple[str, int, int]:
 
 @lru_cache(maxsize=16)
 def _opened(state: tuple[str, int, int]) -> Any:
-    return read(state[0], flux_unit="")  # only the shape matters
+    found = read(state[0], flux_unit="")  # only the shape matters
+    for one in members(found):
+        one.meta["file"] = Path(state[0]).name  # for its name; a result has that of its source
+    return found
 
 
 @lru_cache(maxsize=1)

@@ -117,9 +117,10 @@ def _by_stretch(
         part = replace(part, flux=interpolate(part.flux, part.good), sigma=sigma)
         return run(part, layout.to_resample(stretch))
 
-    (length, *first), items = next(iter(work.items()), ((0,), []))
-    if (len(items), length) == block.flux.shape:  # as is usual
-        result = run_part(ALL, first[0], first[1])
+    first: Any
+    first, items = next(iter(work.items()), ((0,), []))
+    if (len(items), first[0]) == block.flux.shape:  # as is usual
+        result = run_part(ALL, *first[1:])
     else:
         result, done = blank(block), np.zeros(block.good.shape, bool)
         result.error[~np.array(has_errors) | ~block.good.any(axis=1)] = np.nan

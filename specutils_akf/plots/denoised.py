@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 # overview. That is drawn from at most so many points.
 ROW, ONLY_ROW, MAPS, OVERVIEW = 2.7, 5.5, 3.2, 1.5
 OUTLINE = 8000
+# The name of a line takes this share of the width.
+LABEL = 0.012
 
 
 def plot_denoised(
@@ -196,12 +198,16 @@ def _draw_lines(top: Any, after: Trace, low: float, high: float) -> None:
     places, flux, emits = line_marks(after)
     height = np.clip((flux - low) / (high - low) + np.where(emits, 0.07, -0.07), 0.07, 0.93)
     _mark(top, places, height, "|", LINES, "lines")
-    for (place, _, name), y in zip(after.lines, height, strict=True):
-        if name:
-            top.annotate(
-                name, (place, y), (2, 0), top.get_xaxis_transform(), "offset points", rotation=90,
-                va="top" if y > 0.75 else "bottom", size="x-small", parse_math=False,
-            )  # fmt: skip
+    named = sorted(
+        (x, y, line[2]) for x, y, line in zip(places, height, after.lines, strict=True) if line[2]
+    )
+    room, last = LABEL * np.ptp(after.axis), -np.inf
+    for place, y, name in named:  # each name moves aside for the one before it
+        last = max(place, last + room)
+        top.annotate(
+            name, (last, y), (2, 0), top.get_xaxis_transform(), "offset points", rotation=90,
+            va="top" if y > 0.75 else "bottom", size="x-small", parse_math=False,
+        )  # fmt: skip
 
 
 def _mark(panel: Any, places: Any, height: Any, marker: str, colour: str, label: Any) -> None:

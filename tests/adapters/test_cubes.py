@@ -44,7 +44,7 @@ def test_a_cube_keeps_its_wcs_mask_unit_and_beam(path, use_dask, joint):
     assert result.wcs.to_header() == cube.wcs.to_header()
     assert result.spectral_axis.unit == u.km / u.s
     assert np.array_equal(result.mask.include(), kept)
-    expected = denoise_array(cube.filled_data[:].value, axis=0, joint=joint)
+    expected = denoise_array(cube.filled_data[:].value, axis=0, joint=joint, spikes="keep")
     for found, values in zip((result, result.meta["uncertainty"]), expected, strict=True):
         assert_allclose(found.unmasked_data[:].value, values, atol=1e-5)
     assert rms(expected[0] - TRUTH) < 0.3
@@ -74,9 +74,36 @@ def test_spectral_cube_opens_a_result_with_its_beam(path):
 def test_a_plain_xarray_needs_no_dask():
     program = """
 import sys
-sys.modules["dask"] = None
-import numpy as np, xarray, specutils_akf
-flux, _ = specutils_akf.denoise_array(xarray.DataArray(np.random.default_rng(0).normal(size=300)))
+import numpy as np, xarray
+noisy = xarray.DataArray(np.random.default_rng(0).normal(size=300))
+import specutils
+sys.modules.update(dict.fromkeys(["dask", "dask.array"]))  # now they cannot be imported
+import specutils_akf
+flux, _ = specutils_akf.denoise_array(noisy)
 assert type(flux) is np.ndarray and flux.std() < 0.3
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("has_beam", [False, True])
+def test_a_result_is_a_cube_like_any_other(path, has_beam):
+    for key in () if has_beam else ("BMAJ", "BMIN", "BPA"):
+        fits.delval(path, key)
+    cube = quietly(SpectralCube.read, path)
+    clean = akf_denoise(cube)
+    clean.write(path.with_name("clean.fits"))
+    quietly(clean.moment0().write, path.with_name("moment.fits"))
+    assert clean.header["CTYPE3"] == "VRAD"
+    assert clean.meta["uncertainty"].shape == cube.shape
+    assert "uncertainty" not in clean[50:150].meta
+    assert "uncertainty" not in quietly(clean.__mul__, 1000).meta
+    values, errors = denoise_array(cube)
+    assert_allclose(values.filled_data[:], clean.filled_data[:])
+    assert_allclose(errors.filled_data[:], clean.meta["uncertainty"].filled_data[:])
+
+
+def test_a_moment_is_measured_where_it_is_not_masked(path):
+    cube = SpectralCube.read(path).with_mask(np.broadcast_to(np.arange(6) > 0, TRUTH.shape))
+    error = quietly(measure, cube, lambda c: c.moment0(), draws=40).error.value
+    assert np.isnan(error[:, 0]).all()
+    assert error[:, 1:].mean() == pytest.approx(70 * 200**0.5, rel=0.2)

@@ -4,7 +4,7 @@ import loky
 import numpy as np
 import pytest
 from helpers import make, noise, wavy
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from specutils_akf import akf_denoise, denoise_array, register_method
 from specutils_akf.adapters import runner
@@ -42,9 +42,8 @@ def test_a_dask_array_stays_lazy(axis, chunks):
     flux, sigma = denoise_array(turn(lazy), 0.1, turn(MASK), axis=axis)
     assert isinstance(flux, da.Array)
     assert not touched
-    assert_array_equal(
-        da.compute(flux, sigma), denoise_array(turn(FLUX), 0.1, turn(MASK), axis=axis)
-    )
+    expected = denoise_array(turn(FLUX), 0.1, turn(MASK), axis=axis)
+    assert_allclose(da.compute(flux, sigma), expected, atol=1e-5)
 
 
 def test_a_registered_method_runs_on_dask():

@@ -7,7 +7,7 @@ from helpers import make, noise, save_spectrum
 from numpy.testing import assert_array_equal
 
 from specutils_akf import __version__, akf_denoise, denoise, read, write
-from specutils_akf.batch import task
+from specutils_akf.batch import denoising, outcomes
 from specutils_akf.cli import report
 from specutils_akf.files.checks import memory
 
@@ -158,21 +158,21 @@ def test_a_file_with_no_usable_pixel_fails(run, tmp_path):
 def test_what_cannot_fit_in_memory_is_refused_before_it_is_read(run, monkeypatch):
     monkeypatch.setattr(memory, "WORTH_ASKING", 100)
     monkeypatch.setattr(memory, "available", lambda: 1000)
-    monkeypatch.setattr(task, "read_all", None)
+    monkeypatch.setattr(outcomes, "read_all", None)
     assert "denoising it needs about" in run("denoise in/a.fits -o out.fits")[1]
 
 
 def test_running_out_of_memory_is_explained(run, monkeypatch):
-    monkeypatch.setattr(task, "run", lambda *_: np.empty(1 << 58, bool))
+    monkeypatch.setattr(denoising, "run", lambda *_: np.empty(1 << 58, bool))
     assert "ran out of memory; use" in run("denoise in/a.fits -o out.fits")[1]
 
 
 def test_a_result_that_another_batch_wrote_meanwhile_counts_as_done(run, monkeypatch):
-    def twice(*arguments, real=task.write_job, **options):
+    def twice(*arguments, real=denoising.write_job, **options):
         real(*arguments, **options)
         real(*arguments, **options)
 
-    monkeypatch.setattr(task, "write_job", twice)
+    monkeypatch.setattr(denoising, "write_job", twice)
     assert "3 denoised, 0 skipped as finished, 0 failed" in run("denoise in -o out")[1]
 
 

@@ -1,6 +1,7 @@
 """Each archive's flux, errors and flags, and the way back from its result."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -44,6 +45,21 @@ def test_flux_errors_and_flags(made, name, options):
     assert_allclose(first(found, sigma_of), 2)
     assert masked(found) == [20]
     assert (spectrum.flux.unit == u.K) == ("flux_unit" in options)
+
+
+FRAMES = {
+    "HELIOCEN": "COS|STIS|FUSE|LAMOST|MaNGA|SDSS s|SDSS-V spec|UVES",
+    "BARYCENT": "ESPRESSO|JWST",
+    "TOPOCENT": "apVisit|CARMENES|HPF|NEID",
+    "SOURCE": "apStar|aspcapStar",
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_medium_and_frame(made, name):
+    meta = members(quietly(read, made(name)))[0].meta
+    assert meta.get("medium") == (None if name in ("DEIMOS", "Spextool") else "vacuum")
+    assert meta.get("frame") == next((k for k, v in FRAMES.items() if re.match(v, name)), None)
 
 
 @pytest.mark.parametrize("name", FILES)

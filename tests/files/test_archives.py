@@ -173,3 +173,8 @@ def test_a_mast_manifest(tmp_path):
     assert (len(spectra), len(caught)) == (2, 4)
     with pytest.raises(TypeError, match=r"specutils_akf\.read"):
         akf_denoise(manifest)
+
+
+def test_desi_is_in_vacuum_and_the_barycentric_frame():
+    for one in (quietly(read, DESI[0])[0], Spectrum.read(DESI[0], format="DESI joined")):
+        assert (one.meta["medium"], one.meta["frame"]) == ("vacuum", "BARYCENT")

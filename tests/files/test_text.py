@@ -136,7 +136,7 @@ def test_a_variance_of_a_vague_name_is_known_by_the_scatter(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message", "options", "flux"),
     [
-        ("5000 1 2 3\n5001 4 5 6\n", "flux_column", {"axis_column": 0, "flux_column": 2}, [2, 5]),
+        ("-5 1\n-4 2\n", "axis_unit", {"axis_unit": "km/s"}, [1, 2]),
         (
             "wave,flux_a,flux_b\n5000,1,2\n5001,3,4\n",
             "'flux_a', 'flux_b'",

@@ -13,6 +13,12 @@ from specutils_akf.adapters.kinds import members
 
 # The number of spectra, the range of their axes, and whether they have errors.
 FILES = {
+    "alfalfa*": (2, (1340.32, 1365.3) * u.MHz, False),
+    "crires*": (21, (1952.4, 2494.7) * u.nm, True),
+    "floyds*": (1, (3200.45, 10000.5) * u.AA, True),
+    "marz*": (3, (3754.7, 8981.7) * u.AA, True),
+    "oke*": (1, (3200, 3799) * u.AA, False),
+    "wuppe*": (1, (1554, 3144) * u.AA, False),
     "class_10074*": (1, (267.302, 267.813) * u.GHz, False),
     "deimos*": (4, (6485.9, 9110.9) * u.AA, True),
     "fuse*": (1, (917.2, 1005.5) * u.AA, True),

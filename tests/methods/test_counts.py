@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter1d
 
 from specutils_akf import akf_denoise, box_smooth, denoise_array, simulate
-from specutils_akf.methods.noise.counts import find_counts
+from specutils_akf.methods.noise.counts import NEAR_WHOLE, find_counts
 
 N = 4096
 X = np.arange(N)
@@ -63,7 +63,9 @@ def test_calibrated_counts_less_a_background(errors, mean):
 def test_the_lattice_is_found_at_any_scale_and_offset(mean, step, zero, seed):
     counts = counted(np.full(1000, mean), seed)
     found = find_counts(10**step * (counts + zero), np.ones(1000, bool))
-    assert_allclose(found.number(10**step * (counts + zero)), counts, atol=1e-6)
+    # Flux that is all but whole is taken for raw counts, with no offset.
+    is_raw = abs(10**step - 1) < NEAR_WHOLE and abs(zero) < NEAR_WHOLE
+    assert_allclose(found.number(10**step * (counts + zero)), counts, atol=0.5 if is_raw else 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -219,6 +219,7 @@ def test_rare_counts_are_known_for_noise():
     counts = np.random.default_rng(0).poisson(0.03, N)
     result, error = denoise_array(counts, np.full(N, 0.03**0.5))
     assert np.mean(np.abs(result - 0.03) < 2 * error) > 0.8
+    assert rms(result - 0.03) < 0.012
 
 
 @pytest.mark.parametrize("kernel", [[1, 4, 4, 1], [1, 5, 8, 5, 1], [1, 3, 4, 3, 1]])

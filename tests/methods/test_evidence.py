@@ -138,4 +138,4 @@ def test_a_saturated_band_without_errors(divided):
     flux = truth + sigma * noise(N)
     result = quietly(denoise_array, flux)[0]
     assert np.ptp(result) <= np.ptp(flux)
-    assert rms((result - truth) / sigma.clip(0.01)) < 1
+    assert rms((result - truth) / sigma.clip(0.01)) < 0.5

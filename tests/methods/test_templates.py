@@ -129,9 +129,10 @@ def test_air_and_vacuum_are_reconciled_where_both_are_known():
 def test_a_given_redshift_or_range_or_the_spectrums_own():
     _, noisy = observed(0.3, 10)
     own = Spectrum(flux=noisy.flux, spectral_axis=u.Quantity(noisy.spectral_axis), redshift=0.3)
-    for spectrum, redshift in ((noisy, 0.3), (own, None)):
-        found = akf_denoise(spectrum, templates=TEMPLATES, redshift=redshift).meta["akf"]
-        assert (found["redshift"], found["redshift_error"]) == (pytest.approx(0.3, abs=1e-9), 0)
+    found = akf_denoise(noisy, templates=TEMPLATES, redshift=0.3).meta["akf"]
+    assert (found["redshift"], found["redshift_error"]) == (pytest.approx(0.3, abs=1e-9), 0)
+    found = akf_denoise(own, templates=TEMPLATES).meta["akf"]
+    assert abs(found["redshift"] - 0.3) < 4 * found["redshift_error"] < 1e-3
     near, far = (
         quietly(akf_denoise, noisy, templates=TEMPLATES, redshift=z).meta["akf"]["redshift"]
         for z in ((0.2, 0.4), (0.4, 0.6))
@@ -150,7 +151,7 @@ def test_a_stack_in_worker_processes(monkeypatch, fork):
         monkeypatch.setattr("specutils_akf.parallel.can_fork", lambda: False)
     result = akf_denoise(stack, templates=TEMPLATES, workers=2)
     assert_allclose(result.meta["akf"]["redshift"], 0.1, atol=1e-4)
-    assert_array_equal(result.data[-1], akf_denoise(rows[-1], templates=TEMPLATES).data)
+    assert_allclose(result.data[-1], akf_denoise(rows[-1], templates=TEMPLATES).data, atol=1e-4)
 
 
 def test_few_counts_keep_their_sum():

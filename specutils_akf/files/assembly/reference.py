@@ -26,7 +26,7 @@ _FRAMES = {
     "HELIOCEN": r"hel(io(cen(tric)?)?)?", "BARYCENT": r"bar(y(cent(ric)?)?)?", "LSRK": r"lsrk?",
     "TOPOCENT": r"topo?(cent(ric)?)?", "GEOCENTR": r"geo(centr(ic)?)?", "LSRD": "lsrd",
 }  # fmt: skip
-_ON_AXIS = re.compile(r"wave|lambda|medium|frame|axis", re.I)
+_ON_AXIS = re.compile(r"wave|lambda|medium|frame|axis|vacuum", re.I)
 _DENIED = re.compile(r"\b(not?|without|false|f)\b", re.I)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import nullcontext, suppress
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import astropy.units as u
@@ -58,7 +58,11 @@ def parse(text: Any) -> u.UnitBase | None:
         text = str(text)
     if text is None or isinstance(text, u.UnitBase | u.FunctionUnitBase):
         return text
-    text = str(text).strip()
+    return _parsed(str(text).strip())
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str) -> u.UnitBase | None:
     if _UNITLESS.fullmatch(text):
         return u.one
     if labelled := re.fullmatch(r"(?:flux|wave)[a-z ]*[(\[](.*)[)\]]", text, re.I):

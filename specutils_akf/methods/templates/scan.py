@@ -19,10 +19,9 @@ from .order import Order
 
 # The scan's step is so many of the grid's, which is a little over a pixel.
 BINNED = 3
-# The templates are broadened by each of these sigmas, in steps.
+# The templates are broadened by these sigmas, in steps, for the clipped and the whole data.
 BLURS = (0.7, 3.0)
-# What stands out from a median over so many steps is cut off at so many robust sigmas, so that
-# lines which the templates lack do not hide those that they have.
+# What stands out from a median over so many steps is clipped at so many robust sigmas.
 BROAD, CLIPPED = 129, 5.0
 # A template counts as having at least this share of the most weight that any redshift gives it.
 OVERLAP = 0.02
@@ -52,14 +51,16 @@ def scan(orders: Sequence[Order], grid: Grid, limits: Floats) -> Scan:
     begin = int(np.ceil((first - low - origin) / step)) - count + 1
     shifts = first - origin - step * (begin + count - 1 - np.arange(count))
     size = fft.next_fast_len(pulls.size + count, real=True)
-    scores = _matched_filter(pulls, envelope, size, count)
+    # Clipping stops lines that the templates lack from hiding the rest, but spoils broad ones.
+    clipped = _matched_filter(_clipped(pulls, envelope), envelope, size, count)
+    whole = _matched_filter(pulls, envelope, size, count)
 
     gain, blur = np.zeros((2, len(limits), count), np.float32)
     for members in grouped(len(rows) for rows in grid.lines).values():
         for some in np.array_split(members, -(-len(members) * size // 2**17)):
             if some.size:
-                windows = np.array([_window(grid.lines[k], begin, size) for k in some])
-                tried = scores(fft.rfft(windows))
+                windows = fft.rfft([_window(grid.lines[k], begin, size) for k in some])
+                tried = np.array([clipped(windows, BLURS[0]), whole(windows, BLURS[1])])
                 gain[some], blur[some] = tried.max(axis=0), np.take(BLURS, tried.argmax(axis=0))
     gain *= (shifts > limits[:, :1] - step) & (shifts < limits[:, 1:] + step)
     return Scan(shifts, gain, blur * step)
@@ -84,17 +85,20 @@ def _binned(orders: Sequence[Order], edges: Floats) -> tuple[Floats, Floats]:
         for total, x in zip(sums, (order.in_sigmas(order.excess), envelope), strict=True):
             total += np.diff(np.interp(edges, own, np.append(0, np.cumsum(x * envelope))))
     envelope = np.sqrt(sums[1].clip(1e-12))
-    pulls = sums[0] / envelope
+    return sums[0] / envelope, envelope
+
+
+def _clipped(pulls: Floats, envelope: Floats) -> Floats:
     broad = ndimage.uniform_filter1d(ndimage.median_filter(pulls[::4], BROAD // 4).repeat(4), 9)
     narrow = pulls - broad[: pulls.size]
     limit = CLIPPED * robust_sigma(narrow[envelope > 1e-5])
-    return pulls - narrow + narrow.clip(-limit, limit), envelope
+    return pulls - narrow + narrow.clip(-limit, limit)
 
 
 def _matched_filter(
     pulls: Floats, envelope: Floats, size: int, count: int
-) -> Callable[[np.ndarray], np.ndarray]:
-    """A function from the transforms of templates to their gain, as (blur, template, shift)."""
+) -> Callable[[np.ndarray, float], np.ndarray]:
+    """A function from the transforms of templates and a blur to their gain at each shift."""
     cosines, frequency = fft.dct(pulls, norm="ortho"), fft.rfftfreq(size)
     edges = np.unique(np.geomspace(8, pulls.size + 8, 14).astype(int)) - 8
     power = np.add.reduceat(cosines**2, edges[:-1]) / np.diff(edges) + 1e-30
@@ -112,13 +116,13 @@ def _matched_filter(
     data, weight = (
         fft.rfft(np.float32(x), size).conj() for x in (filtered * envelope, envelope**2)
     )
-    blurs = np.exp(-np.minimum(2 * (np.pi * np.outer(BLURS, frequency)) ** 2, 20), dtype="f4")
     whitening = np.float32(power_at(frequency) ** -0.5)
 
     def at_shifts(transform: np.ndarray) -> np.ndarray:
         return fft.irfft(transform, size)[..., count - 1 :: -1]
 
-    def gain(templates: np.ndarray, blur: np.ndarray) -> np.ndarray:
+    def gain(templates: np.ndarray, sigma: float) -> np.ndarray:
+        blur = np.exp(-np.minimum(2 * (np.pi * sigma * frequency) ** 2, 20), dtype="f4")
         matches = at_shifts(templates * (blur * whitening * data))
         white, rank = fft.irfft(templates * (blur * whitening), size), templates.shape[1]
         if rank == 1:  # a spectrum, unlike an eigenspectrum, cannot be turned upside down
@@ -132,4 +136,4 @@ def _matched_filter(
         matches = matches.swapaxes(1, 2)
         return np.sum(matches * np.linalg.solve(gram, matches[..., None])[..., 0], axis=2) / 2
 
-    return lambda templates: np.array([gain(templates, blur) for blur in blurs])
+    return gain

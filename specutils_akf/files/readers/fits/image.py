@@ -124,7 +124,8 @@ class _Image:
         solution = self._axis(columns.get("axis"), flux.values.shape, number, is_multispec)
         found = RawSpectrum(
             linear_axis(solution.column, self.options), flux, columns.get("error"),
-            columns.get("mask"), kind, index=index, doppler=solution.doppler, meta={"header": self.header},
+            columns.get("mask"), kind, index=index, doppler=solution.doppler,
+            meta={"header": self.header},
         )  # fmt: skip
         if found.axis.values.ndim > 1:
             turned = found.changed(lambda values: np.moveaxis(values, index, -1))
