@@ -5,7 +5,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 from specutils import Spectrum, analysis
 
-from specutils_akf import akf_denoise, denoise_array
+from specutils_akf import akf_denoise, denoise_array, simulate
 
 PIXELS, DRAWS, FWHM = 4096, 300, 5.0
 DEPTHS = (0.05, 0.15, 0.5)
@@ -50,6 +50,20 @@ def weak_lines() -> None:
             )
 
 
+def coverage() -> None:
+    """Print how often the error bars hold in the lines of a star, and elsewhere."""
+    truth = simulate.star().data
+    in_lines = truth < 0.8 * np.median(truth)
+    for snr in (2, 10):
+        clean, sigma = denoise_array(
+            np.random.default_rng(0).normal([truth] * 100, 1 / snr), 1 / snr
+        )
+        held = np.abs(clean - truth) < 2 * sigma
+        print(
+            f"S/N {snr}: within 2 sigma {held.mean():.0%}, in lines {held[:, in_lines].mean():.0%}"
+        )
+
+
 def shapes() -> None:
     """Print what specutils measures of one line, on the original and on its denoised spectrum."""
     axis, rng = (5000.0 + np.arange(1000)) * u.AA, np.random.default_rng(0)
@@ -74,4 +88,5 @@ def shapes() -> None:
 
 if __name__ == "__main__":
     weak_lines()
+    coverage()
     shapes()

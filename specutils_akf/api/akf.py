@@ -70,14 +70,14 @@ def akf_denoise(
     trust_errors : bool
         Remove no more than the stated errors allow, even if the data look noisier. Use it where
         real structure is as fine as noise.
-    templates : spectrum or path, or list of them, optional
-        Clean spectra of similar objects, at rest, on any axis and in any unit. Those that match
+    templates : spectrum, path or `TemplateSet`, or list of them, optional
+        Clean spectra of similar objects, or eigenspectra, matched as by `find_redshift`. They then
         predict the spectrum. Features too weak to see then come from them, and are no detections.
-    redshift : float or pair of float, optional
-        With ``templates``, the redshift or the range to search. The default is the spectrum's own
-        if that is not zero, and otherwise -0.005 to 7.
+    redshift : float or velocity, or pair of them, optional
+        With ``templates``, the redshift or the range to search. The default is -0.005 to 7, with
+        the spectrum's own redshift as the likeliest.
     workers : int, optional
-        The most cores to use; by default, all. The result does not depend on it.
+        The most cores to use; by default, all. Beyond rounding, the result is the same.
 
     Returns
     -------
@@ -90,7 +90,7 @@ def akf_denoise(
     Notes
     -----
     Errors of neighbouring output pixels are correlated. For fits, fluxes and
-    significances, use `measure`.
+    significances, use `find_lines` or `measure`.
 
     Examples
     --------
