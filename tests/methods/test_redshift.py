@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyUserWarning
-from helpers import make, noise, quietly, rms
+from helpers import make, noise, quietly, rms, shared
 from numpy.testing import assert_allclose
 from specutils import Spectrum, SpectrumCollection, SpectrumList
 
-from specutils_akf import TemplateSet, akf_denoise, find_redshift, plot_redshift
+from specutils_akf import TemplateSet, akf_denoise, find_redshift, plot_redshift, read
 
 REST = np.geomspace(1000, 9000, 9000)
 AXIS = np.geomspace(3800, 9200, 2500)
@@ -128,3 +128,9 @@ def test_the_plot_marks_the_best_match():
     best = plot_redshift(found).axes[0].lines[1]
     assert best.get_xdata() == [found.redshift]
     assert "quasar" in best.get_label()
+
+
+def test_an_extreme_emitter_whose_line_ratios_no_eigenspectrum_has():
+    galaxy = read(shared("observed/sdss_galaxy_SHOC579.fits"))
+    found = quietly(find_redshift, galaxy, shared("troublesome/spEigenGal.fits"))
+    assert found.redshift == pytest.approx(0.0472, abs=2e-4)

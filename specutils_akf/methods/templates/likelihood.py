@@ -106,8 +106,14 @@ class Likelihood:
             parts += _wavelets(order.in_sigmas(terms * order.scale))
         return np.hstack(parts) / np.sqrt(self._noise)
 
-    def maximised(self, template: int, shift: float, blur: float, limits: Floats) -> Peak:
-        """By Gauss-Newton steps in the shift and the square of the blur, with reweighting."""
+    def maximised(
+        self, template: int, shift: float, blur: float, limits: Floats, *, trusting: bool = True
+    ) -> Peak:
+        """By Gauss-Newton steps in the shift and the square of the blur, with reweighting.
+
+        If ``trusting``, the template's own strong lines are never outliers. That takes far fewer
+        steps, but fails where their ratios are far off.
+        """
         rank, scales = len(self._grid.lines[template]), self._scales
         weights = self._first_weights
         amplitudes, shift = np.ones(rank), float(np.clip(shift, *limits))
@@ -118,9 +124,8 @@ class Likelihood:
             )[0]
         for _ in range(STEPS):
             design = self._design(template, shift, blur, amplitudes)
-            # The template's own strong lines are never outliers, or no step would reach them.
             power = np.sum(design**2 / (np.mean(design**2, axis=1, keepdims=True) + 1e-300), axis=0)
-            trusted = np.minimum(power / (STRONG * len(design)), 1) ** 2
+            trusted = trusting * np.minimum(power / (STRONG * len(design)), 1) ** 2
             fitted, _ = _solved(
                 design[:rank], self._data, np.maximum(weights, trusted / scales[self._level])
             )
@@ -149,7 +154,7 @@ class Likelihood:
             square = np.clip(
                 blur**2 + 2 * change[-1], blur**2 / 9, (2 * blur + self._grid.step) ** 2
             )
-            settled = (square - blur**2) ** 2 < 4 * covariance[-1, -1]
+            settled = trusting and (square - blur**2) ** 2 < 4 * covariance[-1, -1]
             if settled and (moved - shift) ** 2 < covariance[rank, rank] / 4:
                 return best._replace(shift=moved) if best.shift == shift else best
             shift, blur = moved, np.sqrt(square)

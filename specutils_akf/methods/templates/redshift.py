@@ -62,9 +62,11 @@ def best_match(
     prior = np.array([priors[tuple(own)] for own in limits])
     odds = _evidence(scanned.gain, ranks[:, None]) + prior
     found = []
-    for at, templates in _candidates(scanned, odds):
+    for number, (at, templates) in enumerate(_candidates(scanned, odds)):
         for k in templates:
-            peak = likelihood.maximised(k, scanned.shifts[at], scanned.blur[k, at], limits[k])
+            start = k, scanned.shifts[at], scanned.blur[k, at], limits[k]
+            if (peak := likelihood.maximised(*start)).gain <= 0 and number == 0:
+                peak = likelihood.maximised(*start, trusting=False)
             if peak.gain > 0:
                 span = limits[k, 1] - limits[k, 0]
                 width = np.log(min(2.5 * peak.error, span)) if span else 0
