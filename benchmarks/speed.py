@@ -103,7 +103,7 @@ def default_method() -> None:
         partial(manipulation.gaussian_smooth, STAR, 3),
         whittaker,
         stack,
-        partial(akf.denoise_array, flux[:100], sigma[:100], workers=1),
+        lambda: [akf.denoise_array(flux[k::10], sigma[k::10], workers=1) for k in range(10)],
         partial(akf.denoise_array, flux[:64].reshape(64, 64, 64), axis=0, workers=1),
         rounds=3,
     )
@@ -114,7 +114,7 @@ def default_method() -> None:
     report("auto, each spaxel of 64 channels / gaussian_smooth", cube / 4096 / gaussian, most=0.4)
     held = 1 + peak_bytes(stack) / (2 * flux.nbytes)
     report("peak memory of that stack, input included / input", held, most=4)
-    report("auto, ten times the spectra", many / fewer, most=11)
+    report("auto, ten times the spectra", 10 * many / fewer, most=11)
     for pixels in (4096, 100_000):
         small, large = best_times(
             *(partial(akf.akf_denoise, longer(n)) for n in (pixels, 10 * pixels)), rounds=3

@@ -54,11 +54,14 @@ def test_errors_from_few_counts_do_not_bias_the_flux(floor, sky):
     counts = np.random.default_rng(0).poisson(4 + background, (20, N))
     flux, _ = denoise_array(counts - background, np.sqrt(floor(counts)))
     assert flux.mean() == pytest.approx(4, rel=0.01)
+    assert rms(flux - 4) < 0.4
 
 
 def test_zero_mean_sky_stays_at_zero():
     sigma = 1 + 4 * (np.arange(N) % 50 < 2)
-    assert abs(denoise_array(sigma * noise((20, N)), sigma)[0].mean()) < 0.01
+    flux = denoise_array(sigma * noise((20, N)), sigma)[0]
+    assert abs(flux.mean()) < 0.01
+    assert rms(flux) < 0.15
 
 
 @pytest.mark.parametrize("resolution", [2000, 10000, 20000])

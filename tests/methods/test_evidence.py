@@ -74,7 +74,7 @@ def test_trusting_errors_that_are_right_costs_little():
     usual, trusted = (
         denoise_array(truth + noise(N), 1.0, trust_errors=t)[0] for t in (False, True)
     )
-    assert rms(trusted - truth) < 1.04 * rms(usual - truth)
+    assert rms(trusted - truth) < 1.04 * rms(usual - truth) < 0.4
 
 
 @pytest.mark.parametrize("sigma", [1.0, None])
