@@ -184,6 +184,7 @@ def reference(spectrum):
         ("# Wavelength in nm, vacuum, heliocentric", ("vacuum", "HELIOCEN")),
         ("# wavelengths converted from vacuum to air", ("air", None)),
         ("# wave_air flux", ("air", None)),
+        ("# wavelength, flux and error bar\n# wave flux_air", (None, None)),
         ("# VACUUM = T", ("vacuum", None)),
         ("# wavelengths not corrected to the barycentric frame", (None, None)),
         ("# air mass at the central wavelength: 1.2", (None, None)),
@@ -200,6 +201,7 @@ def test_what_text_says_of_medium_and_frame(text, head, expected):
     [
         ({"INSTRUME": "HARPS", "HIERARCH ESO DRS BERV": 3.0}, ("air", "BARYCENT")),
         ({"INSTRUME": "ESPRESSO", "HIERARCH ESO PRO CATG": "S1D_A"}, ("vacuum", "BARYCENT")),
+        ({"INSTRUME": "HARPN", "HIERARCH TNG PRO CATG": "S1D_A"}, ("vacuum", "BARYCENT")),
         ({"WAVETYPE": "Air"}, ("air", None)),
         ({"CTYPE1": "WAVE", "SPECSYS": "LSRK"}, ("vacuum", "LSRK")),
         ({"CTYPE1": "WAVE", "VACUUM": False}, ("air", None)),

@@ -10,21 +10,23 @@ from typing import Any
 
 from ..raw import Column, card
 
-# By the start of the name of an archive, of a specutils loader or of an instrument.
+# By the start of the name of an archive, or of a specutils loader.
 CONVENTIONS = {
     "SDSS-V mwm": ("vacuum", None),
     "SDSS|MaNGA|LAMOST|HST|FUSE|UVES_popler": ("vacuum", "HELIOCEN"),
-    "DESI|JWST|ESPRESSO": ("vacuum", "BARYCENT"),
+    "DESI|JWST|ESPRESSO S1D": ("vacuum", "BARYCENT"),
     "APOGEE apVisit|CARMENES|CRIRES|HPF|NEID": ("vacuum", "TOPOCENT"),
     "APOGEE|Eigenspectra": ("vacuum", "SOURCE"),
-    "IGRINS|IUE|PypeIt": ("vacuum", None),
+    "ESPRESSO|IGRINS|IUE|PypeIt": ("vacuum", None),
     "HARPS e2ds": ("air", "TOPOCENT"),
-    "HARP. s1d": ("air", "BARYCENT"),
+    "HARPS s1d": ("air", "BARYCENT"),
 }
 _MEDIA = {"air": r"air(?![ _-]*mass)|awav|obs\.atmos", "vacuum": r"vac(uum)?"}
+# Radio software also cuts them to three letters after a unit, as in km/s-HEL.
 _FRAMES = {
-    "HELIOCEN": r"hel(io(cen(tric)?)?)?", "BARYCENT": r"bar(y(cent(ric)?)?)?", "LSRK": r"lsrk?",
-    "TOPOCENT": r"topo?(cent(ric)?)?", "GEOCENTR": r"geo(centr(ic)?)?", "LSRD": "lsrd",
+    "HELIOCEN": r"helio(cen(tric)?)?|(?<=[sz]-)hel", "BARYCENT": r"bary(cent(ric)?)?|(?<=[sz]-)bar",
+    "TOPOCENT": r"topo(cent(ric)?)?|(?<=[sz]-)top", "GEOCENTR": r"geocentr(ic)?|(?<=[sz]-)geo",
+    "LSRK": r"lsrk?", "LSRD": "lsrd",
 }  # fmt: skip
 _ON_AXIS = re.compile(r"wave|lambda|medium|frame|axis|vacuum", re.I)
 _DENIED = re.compile(r"\b(not?|without|false|f)\b", re.I)
@@ -41,10 +43,9 @@ def medium_and_frame(axis: Column, meta: dict[str, Any], archive: str = "") -> d
 def _evidence(axis: Column, meta: dict[str, Any], archive: str) -> Iterator[tuple[Any, Any]]:
     header = meta.get("header") or {}
     # These pipelines' merged spectra are plain FITS, so no archive claims them.
-    if "S1D" in card(header, "ESO PRO CATG") or any(
-        f"{o} DRS BERV" in header for o in ("ESO", "TNG")
-    ):
-        archive = archive or f"{card(header, 'INSTRUME')} s1d"
+    for site in ("ESO", "TNG"):
+        archive = archive or "ESPRESSO S1D" * ("S1D" in card(header, f"{site} PRO CATG"))
+        archive = archive or "HARPS s1d" * (f"{site} DRS BERV" in header)
     yield next(
         (pair for name, pair in CONVENTIONS.items() if re.match(name, archive)), (None, None)
     )
@@ -55,7 +56,8 @@ def _evidence(axis: Column, meta: dict[str, Any], archive: str) -> Iterator[tupl
         yield "vacuum", None
     for line in meta.get("comments", ()):
         if _ON_AXIS.search(line) and not _DENIED.search(line):
-            yield _in_words(re.sub(r"\b(from )?\w+ to\b", "", line))  # "air to vacuum"
+            # Left out are the start of "air to vacuum", and the names of other columns.
+            yield _in_words(re.sub(r"\w+ to\b|\w+_\w+", "", line))
     for cards in (header, *axis.cards):
         yield _in_words(" ".join(card(cards, key) for key in ("AIRORVAC", "WAVETYPE", "VEL_TYPE")))
         yield {"TRUE": "vacuum", "FALSE": "air"}.get(card(cards, "VACUUM")), None

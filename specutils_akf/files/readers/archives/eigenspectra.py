@@ -1,8 +1,8 @@
 """The template files of redrock and of SDSS (spEigen), whose rows are a basis, in vacuum.
 
 As ``redrock.templates`` reads them, CRVAL1 is the first pixel, LOGLAM marks logarithms, and the
-extension REDSHIFTS is the range to search. SDSS's ranges are those of Bolton et al. (2012, AJ 144,
-144). The rows of its spEigenStar are stars, each with its own NAMEn.
+extension REDSHIFTS is the range to search. SDSS's are about those that its pipeline searches.
+The rows of its spEigenStar are stars, each with its own NAMEn.
 """
 
 import numpy as np

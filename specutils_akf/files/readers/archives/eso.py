@@ -1,8 +1,8 @@
 """ESO phase 3 spectra: one row of arrays, whose main columns are marked in TUTYPn.
 
 By the ESO Science Data Products standard, unmarked ones start with axis, flux and error, any
-nonzero QUAL is bad, and "obs.atmos" in the UCD of the axis means air. By the CRIRES+ pipeline's
-manual, its own tables have columns for each order, with wavelengths in nanometres.
+nonzero QUAL is bad, and "obs.atmos" in the UCD of the axis means air. The CRIRES+ pipeline's own
+tables have columns for each order, with wavelengths in nanometres.
 """
 
 from functools import partial

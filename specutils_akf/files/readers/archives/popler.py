@@ -1,7 +1,7 @@
 """UVES_popler's files: rows of normalised flux, sigma and status, which ARRAYn or UP_ARRnn name.
 
-A status of 1 is good, and any other says why the pixel was clipped. The layout is that of
-Murphy et al. (2019, MNRAS 482, 3458), "The UVES Spectral Quasar Absorption Database".
+A status of 1 is good, and any other says why the pixel was clipped. The layout is that which
+its own source writes, in ``UVES_wFITSfile`` (M. T. Murphy, github.com/MTMurphy77/UVES_popler).
 """
 
 from astropy.io import fits

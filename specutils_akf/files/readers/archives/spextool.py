@@ -1,6 +1,5 @@
-"""Spextool's files (Cushing et al. 2004, and the "Spextool User's Manual"): rows of axis and flux.
+"""Spextool's files: rows of axis, flux and sigma, in the units XUNITS and YUNITS.
 
-The third row is sigma, and the units are XUNITS and YUNITS.
 A third dimension counts apertures and orders, each padded with NaN. A fourth row has flags. Bit 0
 marks counts beyond the linear range, and bit 3 a failed extraction, for which Spextool's extraction
 routine writes a flux of zero. The others only record a repair.
@@ -25,7 +24,7 @@ def _recognise(hdus: fits.HDUList) -> bool:
 
 def _find(source: Source) -> list[RawSpectrum]:
     header, image = source.hdus[0].header, source.hdus[0].data
-    # By SOFIA's "FORCAST Redux User's Manual", its files add the transmission and the response.
+    # In place of flags, SOFIA's files have the transmission and the response.
     is_sofia = image.shape[-2] == 5 or "SOFIA" in card(header, "TELESCOP")
     declared = {"axis": 0, "flux": 1, "error": 2, "mask": None if is_sofia else 3}
     spectra = []

@@ -1,6 +1,6 @@
 """HST STIS x1d and sx1 files: FLUX and ERROR, with a row for each order.
 
-The bad bits of DQ are those in the header's SDQFLAGS (STScI, "STIS Data Handbook", chapter 2).
+The bad bits of DQ are those in the header's SDQFLAGS (STScI, "STIS Data Handbook", section 2.5).
 """
 
 from astropy.io import fits
