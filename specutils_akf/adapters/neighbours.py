@@ -17,11 +17,13 @@ REACH = 32
 # Another spectrum has a feature if, within a pixel of it, it is as sharp as so many sigma and as
 # this share of the feature itself. One in fifty has the first by chance.
 SIGNIFICANT, SHARE = 2.5, 0.2
+# Among few, a sky line would do that too often, so the share is at least this over their number.
+ALONE = 0.8
 # So many must have it, since a cosmic ray's track crosses two neighbours; or most, if they are few.
 FEWEST = 3
 # The noise of a sky line has both signs, so that many must have it for each that has its opposite
-# at so many sigma.
-FOR_EACH_AGAINST, AGAINST = 8, 2.0
+# within a pixel, at so many sigma and at this share of it.
+FOR_EACH_AGAINST, AGAINST = 8, (2.2, 0.25)
 
 
 def shared(arrays: Sequence[Rows], owner: int, numbers: np.ndarray, features: Bools) -> Bools:
@@ -32,10 +34,12 @@ def shared(arrays: Sequence[Rows], owner: int, numbers: np.ndarray, features: Bo
     for row, pixel in np.argwhere(features).tolist():
         places = [(rows, numbers[[row]], pixel), *_around(arrays, owner, numbers[row], pixel)]
         scores = np.vstack([_sharpness(*place) for place in places])
-        around = np.sign(scores[0, 1]) * scores[1:][~np.isnan(scores[1:]).all(axis=1)]
-        least, count = max(SIGNIFICANT, SHARE * abs(scores[0, 1])), len(around)
-        having = np.any(around[:, :3] > least, axis=1).sum()
-        against = np.all(around[:, [1, 3]] < -AGAINST, axis=1).sum()
+        own, others = scores[0, 0, 1], scores[1:][~np.isnan(scores[1:]).all(axis=(1, 2))]
+        (sharp, high), count = np.sign(own) * others.swapaxes(0, 1), len(others)
+        least = max(SIGNIFICANT, max(SHARE, ALONE / max(count, 1)) * abs(own))
+        having = np.any((sharp > least) & (high > least / 2), axis=1).sum()
+        opposite = -np.maximum(sharp, high) > max(AGAINST[0], AGAINST[1] * abs(own))
+        against = opposite.any(axis=1).sum()
         needed = min(FEWEST + count // 16, count // 2 + 1)
         found[row, pixel] = having >= max(needed, FOR_EACH_AGAINST * against)
     return found
@@ -70,10 +74,9 @@ def _nearest(number: int, count: int, most: int) -> np.ndarray:
 
 
 def _sharpness(rows: Rows, numbers: np.ndarray, pixel: int) -> Floats:
-    """Four columns, in sigmas; NaN where there is no data.
+    """For each spectrum, two rows for a pixel and its neighbours, in sigmas; NaN without data.
 
-    Three have the flux less the mean of the two beside it, for a pixel and its neighbours. The
-    last has that pixel's flux less the median around.
+    The first has the flux less the mean of the two beside it, the second less the local median.
     """
     at = min(pixel, REACH)
     block = rows.block(numbers, slice(pixel - at, pixel + REACH + 1))
@@ -83,7 +86,8 @@ def _sharpness(rows: Rows, numbers: np.ndarray, pixel: int) -> Floats:
         sigma = _median(np.abs(sharp)) / NORMAL_MAD
         if block.sigma is not None:
             sigma = np.fmax(sigma, 1.5**0.5 * block.sigma[:, [at]])
-        return np.c_[sharp[:, at : at + 3], flux[:, [at]] - _median(flux)] / (sigma + 1e-300)
+        high = flux.take([at - 1, at, at + 1], axis=1, mode="clip") - _median(flux)
+        return np.stack([sharp[:, at : at + 3], high], axis=1) / (sigma[..., None] + 1e-300)
 
 
 def _median(values: Floats) -> Floats:

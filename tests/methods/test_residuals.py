@@ -138,3 +138,12 @@ def test_the_callers_warning_filters_can_fail_a_draw():
         warnings.simplefilter("ignore")
         warnings.simplefilter("error", RuntimeWarning)
         assert 0 < measure(noisy, picky, draws=60).failed < 30
+
+
+@pytest.mark.parametrize(("shape", "most"), [((3,), 1.25), ((6,), 1.15), ((3, 4), 1.15)])
+def test_the_noise_of_sky_lines_is_not_a_shared_feature(shape, most):
+    sky = sum(5 * line(2000, centre, 2.5) for centre in range(40, 2000, 90))
+    flux = (np.hypot(1, sky) * noise((12, 2000))).reshape(-1, *shape, 2000)
+    together = [quietly(denoise_array, group)[0] for group in flux]
+    alone = [quietly(denoise_array, row)[0] for row in flux.reshape(-1, 2000)]
+    assert rms(np.array(together)) < most * np.hypot(rms(np.array(alone)), 0.15)
