@@ -17,8 +17,9 @@ REACH = 32
 # Another spectrum has a feature if, within a pixel of it, it is as sharp as so many sigma and as
 # this share of the feature itself. One in fifty has the first by chance.
 SIGNIFICANT, SHARE = 2.5, 0.2
-# Among few, a sky line would do that too often, so the share is at least this over their number.
-ALONE = 0.8
+# Without errors the noise of a sky line has the second too often, so among few spectra the share is
+# this over their number.
+AMONG_FEW = 1.5
 # So many must have it, since a cosmic ray's track crosses two neighbours; or most, if they are few.
 FEWEST = 3
 # The noise of a sky line has both signs, so that many must have it for each that has its opposite
@@ -31,12 +32,14 @@ def shared(arrays: Sequence[Rows], owner: int, numbers: np.ndarray, features: Bo
     found, rows = np.zeros(features.shape, bool), arrays[owner]
     if len(arrays) == math.prod(rows.shape) == 1:
         return found
+    has_errors = rows.block(numbers[:1], slice(1)).sigma is not None
     for row, pixel in np.argwhere(features).tolist():
         places = [(rows, numbers[[row]], pixel), *_around(arrays, owner, numbers[row], pixel)]
         scores = np.vstack([_sharpness(*place) for place in places])
         own, others = scores[0, 0, 1], scores[1:][~np.isnan(scores[1:]).all(axis=(1, 2))]
         (sharp, high), count = np.sign(own) * others.swapaxes(0, 1), len(others)
-        least = max(SIGNIFICANT, max(SHARE, ALONE / max(count, 1)) * abs(own))
+        share = SHARE if has_errors else max(SHARE, AMONG_FEW / max(count, 2))
+        least = max(SIGNIFICANT, share * abs(own))
         having = np.any((sharp > least) & (high > least / 2), axis=1).sum()
         opposite = -np.maximum(sharp, high) > max(AGAINST[0], AGAINST[1] * abs(own))
         against = opposite.any(axis=1).sum()

@@ -14,7 +14,7 @@ from specutils_akf.adapters.kinds import members
 # The number of spectra, the range of their axes, and whether they have errors.
 FILES = {
     "alfalfa*": (2, (1340.32, 1365.3) * u.MHz, False),
-    "crires*": (21, (1952.4, 2494.7) * u.nm, True),
+    "crires*": (21, (1952.2, 2495.1) * u.nm, True),
     "floyds*": (1, (3200.45, 10000.5) * u.AA, True),
     "marz*": (3, (3754.7, 8981.7) * u.AA, True),
     "oke*": (1, (3200, 3799) * u.AA, False),
