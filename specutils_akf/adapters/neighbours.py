@@ -17,34 +17,33 @@ REACH = 32
 # Another spectrum has a feature if, within a pixel of it, it is as sharp as so many sigma and as
 # this share of the feature itself. One in fifty has the first by chance.
 SIGNIFICANT, SHARE = 2.5, 0.2
-# Without errors the noise of a sky line has the second too often, so among few spectra the share is
-# this over their number.
-AMONG_FEW = 1.5
 # So many must have it, since a cosmic ray's track crosses two neighbours; or most, if they are few.
 FEWEST = 3
-# The noise of a sky line has both signs, so that many must have it for each that has its opposite
+# The noise of a sky line is in every spectrum, so what may be that needs so many in any case.
+FOR_A_BURST = 4
+# It has both signs, so that many must have it for each that has its opposite
 # within a pixel, at so many sigma and at this share of it.
 FOR_EACH_AGAINST, AGAINST = 8, (2.2, 0.25)
 
 
-def shared(arrays: Sequence[Rows], owner: int, numbers: np.ndarray, features: Bools) -> Bools:
-    """Which ``features``, of some spectra of one of the arrays, the spectra around have too."""
+def shared(
+    arrays: Sequence[Rows], owner: int, numbers: np.ndarray, features: Bools, fewest: int = 1
+) -> Bools:
+    """Which ``features``, of some spectra of one of the arrays, ``fewest`` or more others have."""
     found, rows = np.zeros(features.shape, bool), arrays[owner]
     if len(arrays) == math.prod(rows.shape) == 1:
         return found
-    has_errors = rows.block(numbers[:1], slice(1)).sigma is not None
     for row, pixel in np.argwhere(features).tolist():
         places = [(rows, numbers[[row]], pixel), *_around(arrays, owner, numbers[row], pixel)]
         scores = np.vstack([_sharpness(*place) for place in places])
         own, others = scores[0, 0, 1], scores[1:][~np.isnan(scores[1:]).all(axis=(1, 2))]
         (sharp, high), count = np.sign(own) * others.swapaxes(0, 1), len(others)
-        share = SHARE if has_errors else max(SHARE, AMONG_FEW / max(count, 2))
-        least = max(SIGNIFICANT, share * abs(own))
+        least = max(SIGNIFICANT, SHARE * abs(own))
         having = np.any((sharp > least) & (high > least / 2), axis=1).sum()
         opposite = -np.maximum(sharp, high) > max(AGAINST[0], AGAINST[1] * abs(own))
         against = opposite.any(axis=1).sum()
         needed = min(FEWEST + count // 16, count // 2 + 1)
-        found[row, pixel] = having >= max(needed, FOR_EACH_AGAINST * against)
+        found[row, pixel] = having >= max(needed, fewest, FOR_EACH_AGAINST * against)
     return found
 
 

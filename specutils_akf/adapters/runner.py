@@ -142,7 +142,7 @@ class Runner:
             again = self.job(owner, block, plan.keeping_spikes())()
             again.findings["spikes"], result.problems[rows, Problem.RESTORED] = spikes.sum(1), 0
             result.put(rows, ALL, replace(again, usable=again.usable | spikes, spikes=spikes))
-        if (shared := are_shared(result.bursts)).any():
+        if (shared := are_shared(result.bursts, neighbours.FOR_A_BURST)).any():
             shared = ndimage.maximum_filter1d(shared, 3) & result.measured
             result.noise.sigma[shared] = interpolate(result.noise.sigma, ~shared)[shared]
             result.flux[shared], result.error[shared] = (
