@@ -140,7 +140,7 @@ print(*(set(sys.modules) - loaded))
 
 def test_pyplot_is_imported_only_inside_functions():
     """specutils loads it anyway, so the list of modules cannot show this."""
-    for path in ROOT.rglob("*.py"):
+    for path in set(ROOT.rglob("*.py")) - set(ROOT.glob("study/*.py")):  # only its command loads it
         for node in ast.parse(path.read_text("utf-8")).body:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert "pyplot" not in ast.unparse(node), path

@@ -16,8 +16,8 @@ from ..recording import recorded, warn_once_each
 from .assembly.assemble import assemble
 from .assembly.flags import check_mask
 from .checks import guard, memory
+from .choose import find_spectra
 from .options import MAX_BYTES, NotASpectrumError, Options, option
-from .readers.choose import find_spectra
 from .readers.fits.source import Source, opened, scales_by_text
 from .readers.manifest import read_manifest
 from .readers.tables import from_table

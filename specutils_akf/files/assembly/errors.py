@@ -6,9 +6,9 @@ from astropy.nddata import NDUncertainty, StdDevUncertainty
 
 from ...adapters.uncertainty import CLASSES
 from ...numerics.statistics import robust_sigma
+from ..names import error_type
 from ..options import Options, option, warn_assumption
 from ..raw import RawSpectrum
-from ..readers.names import error_type
 from . import units
 
 # Errors are reread only if, as they are named, they miss the scatter of the flux by

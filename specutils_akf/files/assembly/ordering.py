@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..names import role
 from ..options import NotASpectrumError, option, warn_assumption
 from ..raw import ROLES, RawSpectrum
-from ..readers.names import role
 
 # Rows that run one way for fewer pixels than this are out of order, and are no echelle order.
 SHORTEST_ORDER = 8

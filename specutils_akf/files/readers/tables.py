@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...recording import recorded
+from .. import names as naming
 from ..assembly import units
 from ..assembly.ordering import SHORTEST_ORDER, has_wavelength, is_ordered, overlap
 from ..options import NoSuchColumnError, NotASpectrumError, Options, option, warn_assumption
 from ..raw import ROLES, Column, RawSpectrum, card
-from . import names as naming
 
 # The place of each role, by name or number, where a file or an archive declares it.
 Declared = Mapping[str, int | str | None]

@@ -10,9 +10,9 @@ from typing import Any
 
 from astropy.io import fits
 
+from ...names import role
 from ...raw import ROLES, card
 from ..fits.table import marked, read_tables
-from ..names import role
 from .base import Archive
 
 

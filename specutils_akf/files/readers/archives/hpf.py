@@ -6,9 +6,9 @@ to 9 their wavelengths. The errors are a variance where their name says so. Ther
 
 from astropy.io import fits
 
+from ...names import words
 from ...raw import card
 from ..fits.image import read_images
-from ..names import words
 from .base import Archive
 
 

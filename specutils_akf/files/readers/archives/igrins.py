@@ -10,12 +10,12 @@ import numpy as np
 from astropy.io import fits
 
 from ...checks import guard
+from ...names import error_type
 from ...options import NotASpectrumError, option
 from ...raw import RawSpectrum, card
 from ..fits import rows
 from ..fits.image import read_images
 from ..fits.source import Source, opened
-from ..names import error_type
 from .base import Archive
 
 _DIVIDED = "SPEC_DIVIDE_A0V"

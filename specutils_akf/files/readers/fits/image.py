@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
+from ... import names as naming
 from ...assembly.errors import plain_kind
 from ...assembly.ordering import has_wavelength
 from ...options import (
@@ -17,7 +18,6 @@ from ...options import (
     warn_assumption,
 )
 from ...raw import ROLES, Column, RawSpectrum, card
-from .. import names as naming
 from ..tables import Declared, from_each, linear_axis, places_of
 from . import rows
 from .axis import Axis, axis_from_header, spectral_number, stated_unit

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
+from ... import names as naming
 from ...assembly.ordering import is_ordered
 from ...options import Options, warn_assumption
 from ...raw import ROLES, Column, RawSpectrum, card
-from .. import names as naming
 from ..tables import Declared, linear_axis, places_of
 
 # An image with more rows than this is a stack.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
+from ... import names as naming
 from ...options import NotASpectrumError, NothingHereError, Options
 from ...raw import ROLES, Column, RawSpectrum, card
-from .. import names as naming
 from ..tables import Declared, by_ucd, column_sets, from_columns, from_each, numbers, pick_columns
 from .axis import CELESTIAL, axis_from_header
 from .source import Source, is_table

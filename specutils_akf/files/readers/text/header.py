@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
+from ... import names as naming
 from ...assembly import units
-from .. import names as naming
 from .cells import Dialect, uncommented
 
 _NUMBERED = re.compile(

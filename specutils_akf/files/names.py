@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from ..options import NoSuchColumnError, option
+from .options import NoSuchColumnError, option
 
 _AXIS = re.compile(
     r"(obs|rest|vac|air|log)?(wavelengths?|wave(len)?|wavl?|wvl|wl|lambda|lam|λ)(obs|rest|vac|air)?"

@@ -2,14 +2,14 @@
 
 from specutils import Spectrum
 
-from ..options import NoSuchColumnError, NotASpectrumError, NothingHereError
-from ..raw import RawSpectrum
-from ..results import as_fits
-from .archives import ARCHIVES
-from .fits import loaders
-from .fits.image import read_images
-from .fits.source import Source
-from .fits.table import read_tables
+from .options import NoSuchColumnError, NotASpectrumError, NothingHereError
+from .raw import RawSpectrum
+from .readers.archives import ARCHIVES
+from .readers.fits import loaders
+from .readers.fits.image import read_images
+from .readers.fits.source import Source
+from .readers.fits.table import read_tables
+from .results import as_fits
 
 
 def find_spectra(source: Source) -> list[RawSpectrum] | list[Spectrum]:
