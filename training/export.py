@@ -41,6 +41,7 @@ def store_outputs(folder: Path) -> None:
         rows = Prepared(*(torch.tensor(row, dtype=torch.float32)[None, None] for row in data))
         with torch.no_grad():
             result = estimate(model.TORCH, networks, rows)
+        unit = unit.item()
         outputs = unit * result.removed, unit * result.log_error.exp(), result.first.spike
         arrays[f"input{k}"] = np.array([flux, seen.good, *([] if sigma is None else [sigma])])
         arrays[f"output{k}"] = torch.cat(outputs, 1)[0, :, inside].numpy()
