@@ -143,10 +143,12 @@ def _gathered(matches: list[tuple[Match, Search]], names: list[str], shape: Any)
         for rank, (peak, chance) in enumerate(zip(match.peaks, match.probabilities, strict=True), 1)
     ]  # fmt: skip
     columns = ("spectrum", "rank", "redshift", "error", "probability", "template")
-    table = QTable(rows=rows or None, names=columns, dtype=(int, int, float, float, float, str))
+    kinds = (int, int, float, float, float, str)
+    cells = {name: np.array([row[k] for row in rows], kinds[k]) for k, name in enumerate(columns)}
+    table = QTable({name: cells[name] for name in columns[0 if shape else 1 :]})
     for name, style in zip(columns[2:5], (".6f", ".2g", ".3f"), strict=True):
         table[name].info.format = style
-    best, values = table[table["rank"] == 1], []
+    best, values = {name: column[cells["rank"] == 1] for name, column in cells.items()}, []
     for name, blank in zip(columns[2:], (np.nan, np.nan, 0.0, ""), strict=True):
         values.append(np.full(len(matches), blank, best[name].dtype))
         values[-1][best["spectrum"]] = best[name]
@@ -159,7 +161,5 @@ def _gathered(matches: list[tuple[Match, Search]], names: list[str], shape: Any)
         trials.reshape(*shape, CURVE),
         np.reshape([m.curve for m, _ in matches], (*shape, CURVE)),
     )
-    if not shape:
-        table.remove_column("spectrum")
     z, error, chance, name = (x.reshape(shape) if shape else x.item() for x in values)
     return Redshift(z, error, chance, name, table, curve)

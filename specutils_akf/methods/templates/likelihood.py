@@ -52,6 +52,7 @@ class Likelihood:
     def __init__(self, orders: Sequence[Order], grid: Grid) -> None:
         self._orders, self._grid = orders, grid
         self._slopes = [1 / np.gradient(order.axis).clip(grid.step / 4) for order in orders]
+        self._usual = [np.median(slopes[::16]) for slopes in self._slopes]
         transforms = [_wavelets(order.in_sigmas(order.excess[None])) for order in orders]
         self._data = np.concatenate([level[0] for levels in transforms for level in levels])
         columns, first = [], 0
@@ -92,13 +93,10 @@ class Likelihood:
     def _design(self, template: int, shift: float, blur: float, weights: Floats) -> Floats:
         """The coefficients of each row, and of their sum's first and second derivative."""
         parts = []
-        for order, per_log in zip(self._orders, self._slopes, strict=True):
+        for order, per_log, usual in zip(self._orders, self._slopes, self._usual, strict=True):
             rows = self._grid.at(self._grid.lines[template], order.axis - shift)
-            size, per_pixel = (
-                fft.next_fast_len(order.axis.size, real=True),
-                np.median(per_log[::16]),
-            )
-            omega = np.arange(size, dtype="f4") * np.float32(np.pi / size * blur * per_pixel)
+            size = fft.next_fast_len(order.axis.size, real=True)
+            omega = np.arange(size, dtype="f4") * np.float32(np.pi / size * blur * usual)
             cosines = fft.dct(rows, n=size) * np.exp(-np.minimum(omega**2 / 2, 20))
             rows = fft.idct(cosines)[:, : order.axis.size]
             slope = np.gradient(weights @ rows) * per_log
@@ -124,7 +122,7 @@ class Likelihood:
             )[0]
         for _ in range(STEPS):
             design = self._design(template, shift, blur, amplitudes)
-            power = np.sum(design**2 / (np.mean(design**2, axis=1, keepdims=True) + 1e-300), axis=0)
+            power = 1 / (np.mean(design**2, axis=1) + 1e-300) @ design**2
             trusted = trusting * np.minimum(power / (STRONG * len(design)), 1) ** 2
             fitted, _ = _solved(
                 design[:rank], self._data, np.maximum(weights, trusted / scales[self._level])

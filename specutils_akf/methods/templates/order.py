@@ -1,6 +1,7 @@
 """One order or arm of a spectrum, as templates are matched to it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -14,7 +15,8 @@ from .library import continuum
 BROAD = 65
 
 
-class Order(NamedTuple):
+@dataclass(frozen=True)
+class Order:
     """Arrays along pixels of rising ln(wavelength), which is the ``axis``.
 
     The spectrum is about ``level + scale * lines``, for the lines of a template, and ``excess`` is
@@ -47,12 +49,19 @@ class Order(NamedTuple):
         What is smooth stays so. Divided by each pixel's own noise, it would take on the pattern of
         the sky lines and masks, and any smooth template would match that.
         """
+        squared, usual, smooth_weight = self._broad_weights
+        broad = ndimage.uniform_filter1d(flux * squared, BROAD) / usual
+        smooth = broad * smooth_weight
+        smooth -= smooth[..., :1]
+        smooth -= smooth[..., -1:] * (np.arange(self.axis.size) / (self.axis.size - 1))
+        return (flux - broad) * self.weight + smooth
+
+    @cached_property
+    def _broad_weights(self) -> tuple[Floats, Floats, Floats]:
+        """The relative inverse variance, its local mean, and the weight of what is smooth."""
         squared = (self.weight / self.weight.max()) ** 2
         usual = ndimage.uniform_filter1d(squared, BROAD).clip(0) + 1e-9
-        broad = ndimage.uniform_filter1d(flux * squared, BROAD) / usual
-        smooth = broad * ndimage.uniform_filter1d(np.sqrt(usual), 2 * BROAD) * self.weight.max()
-        smooth -= np.linspace(smooth[..., 0], smooth[..., -1], self.axis.size, axis=-1)
-        return (flux - broad) * self.weight + smooth
+        return squared, usual, ndimage.uniform_filter1d(usual**0.5, 2 * BROAD) * self.weight.max()
 
 
 def pixel_size(axis: Floats) -> float:

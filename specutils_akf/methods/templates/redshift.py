@@ -1,12 +1,13 @@
 """Find the redshift: scan, refine the best peaks, and weigh them against each other and none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special, stats
+from scipy import ndimage, special
 
 from ...numerics.arrays import Floats
+from ...numerics.rows import grouped
 from .library import Grid, Library
 from .likelihood import Likelihood, Peak
 from .order import Order, pixel_size
@@ -21,7 +22,8 @@ PEAKS, TEMPLATES, PROMISING = 6, 3, 0.4
 # Shifts within 750 km/s are one redshift, unless their errors are larger still. As much around
 # zero, where stars are, and around the spectrum's own redshift, has half the prior probability.
 NEAR = 0.0025
-# The prior scale of the logarithm of the strength of the lines, over those of the template.
+# The logarithm of the strength of the lines, over those of the template, has Student's prior with
+# three degrees of freedom and this scale.
 STRENGTH = 0.5
 # The scan's curve is kept at so many redshifts.
 CURVE = 2048
@@ -54,26 +56,19 @@ def best_match(
     """For the orders of one object, in a range of ln(1 + z) whose ``expected`` value is stated."""
     grid, limits = grid_for(orders, library), library.limits(*search)
     scanned, likelihood = scan(orders, grid, limits), Likelihood(orders, grid)
-    ranks = np.array([len(rows) for rows in grid.lines])
-    priors = {
-        (low, high): _log_prior(scanned.shifts, low, high, expected)
-        for low, high in np.unique(limits, axis=0)
-    }
-    prior = np.array([priors[tuple(own)] for own in limits])
-    odds = _evidence(scanned.gain, ranks[:, None]) + prior
     found = []
-    for number, (at, templates) in enumerate(_candidates(scanned, odds)):
-        for k in templates:
-            start = k, scanned.shifts[at], scanned.blur[k, at], limits[k]
+    for number, (at, odds) in enumerate(_candidates(scanned, grid, limits, expected)):
+        # The other templates add to each one's evidence as they did in the scan.
+        others = np.log(np.mean(np.exp(odds - odds.max())))
+        templates = np.argsort(-odds)[: 1 if number else TEMPLATES]
+        for k in templates[scanned.gain[templates, at] > 0].tolist():
+            start = k, scanned.shifts[at], scanned.blur(k, at), limits[k]
             if (peak := likelihood.maximised(*start)).gain <= 0 and number == 0:
                 peak = likelihood.maximised(*start, trusting=False)
             if peak.gain > 0:
-                span = limits[k, 1] - limits[k, 0]
-                width = np.log(min(2.5 * peak.error, span)) if span else 0
-                # The other templates add to this one's evidence as they did in the scan.
-                others = special.logsumexp(odds[:, at]) - odds[:, at].max() - np.log(len(odds))
-                mass = _peak_evidence(peak) + prior[k, at] + width + others
-                found.append((float(mass), peak._replace(error=peak.error if span else 0.0)))
+                peak = peak._replace(error=peak.error if np.ptp(limits[k]) else 0.0)
+                mass = _peak_evidence(peak) + others + _log_prior_mass(peak, limits[k], expected)
+                found.append((mass, peak))
     peaks, masses = _distinct(found)
     # Unrelated spectra that are rich in lines have some in common.
     chance = likelihood.structure / (10 + np.sqrt(likelihood.structure))
@@ -92,8 +87,8 @@ def _peak_evidence(peak: Peak) -> float:
     if peak.weights.size > 1:
         return float(_evidence(peak.gain, np.array(peak.weights.size)))
     spread = np.hypot(STRENGTH, (2 * peak.gain) ** -0.5)
-    density = stats.t.logpdf(np.log(peak.weights[0]), 3, scale=spread)
-    return float(peak.gain + density + np.log(np.pi / peak.gain) / 2)
+    density = 6 * 3**0.5 / (np.pi * spread * (3 + (np.log(peak.weights[0]) / spread) ** 2) ** 2)
+    return float(peak.gain + np.log(density * np.sqrt(np.pi / peak.gain)))
 
 
 def _log_prior(shifts: Floats, low: float, high: float, expected: float) -> np.ndarray:
@@ -107,17 +102,33 @@ def _log_prior(shifts: Floats, low: float, high: float, expected: float) -> np.n
     return np.log(density / (1 + bool(centres)), dtype=np.float32)
 
 
-def _candidates(scanned: Scan, odds: np.ndarray) -> list[tuple[int, list[int]]]:
-    """The places of the scan's highest peaks, each with its best templates."""
-    curve, gains = odds.max(axis=0), scanned.gain.max(axis=0)
-    chosen: list[tuple[int, list[int]]] = []
+def _log_prior_mass(peak: Peak, limits: Floats, expected: float) -> float:
+    """The integral of that density times the peak, whose height is one."""
+    if not peak.error:
+        return 0.0
+    low, high = limits
+    shifts = np.linspace(*np.clip(peak.shift + np.array([-4, 4]) * peak.error, low, high), CURVE)
+    terms = _log_prior(shifts, low, high, expected) - ((shifts - peak.shift) / peak.error) ** 2 / 2
+    return float(np.log(np.mean(np.exp(terms)) * np.ptp(shifts) + 1e-300))
+
+
+def _candidates(
+    scanned: Scan, grid: Grid, limits: Floats, expected: float
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The places of the scan's highest peaks, each with every template's log odds there."""
+    ranks, shifts = np.array([len(rows) for rows in grid.lines], np.float32), scanned.shifts
+    curve, gains, priors = np.full(shifts.size, -np.inf), scanned.gain.max(axis=0), {}
+    for (rank, low, high), members in grouped(zip(ranks, *limits.T, strict=True)).items():
+        prior = _log_prior(shifts, low, high, expected)
+        curve = np.maximum(curve, _evidence(scanned.gain[members].max(axis=0), rank) + prior)
+        priors |= dict.fromkeys(members, prior)
     curve[gains < PROMISING * gains.max()] = -np.inf
-    while len(chosen) < PEAKS and curve.max() > -np.inf:
-        at = int(curve.argmax())
-        chosen.append((at, np.argsort(-odds[:, at])[: 1 if chosen else TEMPLATES].tolist()))
+    for _ in range(PEAKS):
+        if curve[at := int(curve.argmax())] == -np.inf:
+            return
+        yield at, _evidence(scanned.gain[:, at], ranks) + [priors[k][at] for k in range(ranks.size)]
         runs = ndimage.label(gains > gains[at] / 2)[0]
-        curve[(runs == runs[at]) | (np.abs(scanned.shifts - scanned.shifts[at]) < NEAR)] = -np.inf
-    return [(at, [k for k in some if scanned.gain[k, at] > 0]) for at, some in chosen]
+        curve[(runs == runs[at]) | (np.abs(shifts - shifts[at]) < NEAR)] = -np.inf
 
 
 def _distinct(found: list[tuple[float, Peak]]) -> tuple[list[Peak], list[float]]:

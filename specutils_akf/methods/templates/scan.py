@@ -30,12 +30,16 @@ OVERLAP = 0.02
 class Scan(NamedTuple):
     """For each template and each of the ``shifts``, ln(1 + z): the gain in log likelihood.
 
-    ``blur`` is the broadening that gave it, in ln(wavelength).
+    ``is_broad`` tells whether the second of the blurs gave it.
     """
 
     shifts: Floats
     gain: np.ndarray
-    blur: np.ndarray
+    is_broad: np.ndarray
+
+    def blur(self, template: int, at: int) -> float:
+        """The broadening that gave a gain, in ln(wavelength)."""
+        return BLURS[int(self.is_broad[template, at])] * (self.shifts[1] - self.shifts[0])
 
 
 def scan(orders: Sequence[Order], grid: Grid, limits: Floats) -> Scan:
@@ -50,20 +54,21 @@ def scan(orders: Sequence[Order], grid: Grid, limits: Floats) -> Scan:
     # At the k-th shift, the first pixel lies on sample count - 1 - k of the templates' window.
     begin = int(np.ceil((first - low - origin) / step)) - count + 1
     shifts = first - origin - step * (begin + count - 1 - np.arange(count))
-    size = fft.next_fast_len(pulls.size + count, real=True)
+    size = 2 * fft.next_fast_len((pulls.size + count + 1) // 2, real=True)
     # Clipping stops lines that the templates lack from hiding the rest, but spoils broad ones.
-    clipped = _matched_filter(_clipped(pulls, envelope), envelope, size, count)
-    whole = _matched_filter(pulls, envelope, size, count)
+    # Those need only every second shift.
+    clipped = _matched_filter(_clipped(pulls, envelope), envelope, BLURS[0], size, count, 1)
+    whole = _matched_filter(pulls, envelope, BLURS[1], size, count, 2)
 
-    gain, blur = np.zeros((2, len(limits), count), np.float32)
+    gain, is_broad = (np.zeros((len(limits), count), kind) for kind in (np.float32, bool))
     for members in grouped(len(rows) for rows in grid.lines).values():
-        for some in np.array_split(members, -(-len(members) * size // 2**17)):
+        for some in np.array_split(members, -(-len(members) * size // 2**16)):
             if some.size:
                 windows = fft.rfft([_window(grid.lines[k], begin, size) for k in some])
-                tried = np.array([clipped(windows, BLURS[0]), whole(windows, BLURS[1])])
-                gain[some], blur[some] = tried.max(axis=0), np.take(BLURS, tried.argmax(axis=0))
+                narrow, broad = clipped(windows), whole(windows)
+                gain[some], is_broad[some] = np.maximum(narrow, broad), broad > narrow
     gain *= (shifts > limits[:, :1] - step) & (shifts < limits[:, 1:] + step)
-    return Scan(shifts, gain, blur * step)
+    return Scan(shifts, gain, is_broad)
 
 
 def _window(lines: np.ndarray, begin: int, size: int) -> np.ndarray:
@@ -96,10 +101,14 @@ def _clipped(pulls: Floats, envelope: Floats) -> Floats:
 
 
 def _matched_filter(
-    pulls: Floats, envelope: Floats, size: int, count: int
-) -> Callable[[np.ndarray, float], np.ndarray]:
-    """A function from the transforms of templates and a blur to their gain at each shift."""
-    cosines, frequency = fft.dct(pulls, norm="ortho"), fft.rfftfreq(size)
+    pulls: Floats, envelope: Floats, sigma: float, size: int, count: int, stride: int
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from templates' transforms to their gain at each shift, blurred by ``sigma``.
+
+    It is computed at every ``stride``-th shift.
+    """
+    length, kept = size // stride, slice(size // stride // 2 + 1)
+    cosines, frequency = fft.dct(pulls, norm="ortho"), fft.rfftfreq(size)[kept]
     edges = np.unique(np.geomspace(8, pulls.size + 8, 14).astype(int)) - 8
     power = np.add.reduceat(cosines**2, edges[:-1]) / np.diff(edges) + 1e-30
     # Binning empties the highest frequencies, and chance some low ones; neither may count for more.
@@ -114,26 +123,26 @@ def _matched_filter(
         cosines / power_at(np.arange(pulls.size) / (2 * pulls.size)) ** 0.5, norm="ortho"
     )
     data, weight = (
-        fft.rfft(np.float32(x), size).conj() for x in (filtered * envelope, envelope**2)
+        fft.rfft(np.float32(x), size)[kept].conj() for x in (filtered * envelope, envelope**2)
     )
-    whitening = np.float32(power_at(frequency) ** -0.5)
+    blur = np.exp(-np.minimum(2 * (np.pi * sigma * frequency) ** 2, 20))
+    whitening = np.float32(blur * power_at(frequency) ** -0.5)
 
     def at_shifts(transform: np.ndarray) -> np.ndarray:
-        return fft.irfft(transform, size)[..., count - 1 :: -1]
+        return fft.irfft(transform, length)[..., : -(-count // stride)]
 
-    def gain(templates: np.ndarray, sigma: float) -> np.ndarray:
-        blur = np.exp(-np.minimum(2 * (np.pi * sigma * frequency) ** 2, 20), dtype="f4")
-        matches = at_shifts(templates * (blur * whitening * data))
-        white, rank = fft.irfft(templates * (blur * whitening), size), templates.shape[1]
+    def gain(templates: np.ndarray) -> np.ndarray:
+        whitened, rank = templates[..., kept] * whitening, templates.shape[1]
+        matches, white = at_shifts(whitened * data), fft.irfft(whitened, length)
         if rank == 1:  # a spectrum, unlike an eigenspectrum, cannot be turned upside down
             variance = at_shifts(fft.rfft(white[:, 0] ** 2) * weight)
             least = OVERLAP * variance.max(axis=1, keepdims=True) + 1e-30
             return np.maximum(matches[:, 0], 0) ** 2 / np.maximum(variance, least) / 2
-        (i, j), gram = np.triu_indices(rank), np.empty((len(white), count, rank, rank))
+        (i, j), matches = np.triu_indices(rank), matches.swapaxes(1, 2)
+        gram = np.empty((*matches.shape, rank))
         products = at_shifts(fft.rfft(white[:, i] * white[:, j]) * weight).swapaxes(1, 2)
         gram[..., i, j] = gram[..., j, i] = products
         gram += np.eye(rank) * (1e-4 * gram.max(axis=1, keepdims=True) + 1e-30)
-        matches = matches.swapaxes(1, 2)
         return np.sum(matches * np.linalg.solve(gram, matches[..., None])[..., 0], axis=2) / 2
 
-    return gain
+    return lambda templates: gain(templates).take(np.arange(count)[::-1] // stride, axis=1)
