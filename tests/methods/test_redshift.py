@@ -59,6 +59,22 @@ def test_noise_has_no_redshift():
     assert np.isfinite(found.redshift).sum() <= 2
 
 
+def test_a_broad_peak_does_not_get_the_narrow_prior_of_stars():
+    template = make(1 + lines([5000], [0.2], 2000), axis=REST * u.AA)
+    blank = make(0.5 + noise((40, AXIS.size)), 1.0, AXIS * u.AA)
+    assert np.isfinite(quietly(find_redshift, blank, template).redshift).sum() <= 1
+
+
+@pytest.mark.parametrize(("emission", "least"), [(0.5, 7), (3, 0)])
+def test_emission_where_the_template_absorbs_gives_no_wrong_redshift(emission, least):
+    stars = 1 - lines([4102.9, 4341.7, 4862.7, 6564.6], [0.3] * 4, 500)
+    stars -= lines([3935, 4305, 4384, 5175, 5270, 5893], [0.1] * 6, 150)
+    rows = [observed(stars + emission * BALMER, 0.2, 20, seed).data for seed in range(10)]
+    found = quietly(find_redshift, make(rows, 1.0, AXIS * u.AA), make(stars, axis=REST * u.AA))
+    assert not np.any(np.abs(found.redshift - 0.2) > 1e-3)
+    assert np.isfinite(found.redshift).sum() >= least
+
+
 def test_one_line_leaves_runners_up():
     single = observed(1 + lines([5000], [9], 120), 0.4, 1)
     found = quietly(

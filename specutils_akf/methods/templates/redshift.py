@@ -63,8 +63,10 @@ def best_match(
         templates = np.argsort(-odds)[: 1 if number else TEMPLATES]
         for k in templates[scanned.gain[templates, at] > 0].tolist():
             start = k, scanned.shifts[at], scanned.blur(k, at), limits[k]
-            if (peak := likelihood.maximised(*start)).gain <= 0 and number == 0:
-                peak = likelihood.maximised(*start, trusting=False)
+            peak = likelihood.maximised(*start)
+            if number == 0 and peak.gain < PROMISING * scanned.gain[k, at]:
+                again = likelihood.maximised(*start, trusting=False)
+                peak = max(peak, again, key=lambda one: one.gain)
             if peak.gain > 0:
                 peak = peak._replace(error=peak.error if np.ptp(limits[k]) else 0.0)
                 mass = _peak_evidence(peak) + others + _log_prior_mass(peak, limits[k], expected)
@@ -117,7 +119,8 @@ def _candidates(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The places of the scan's highest peaks, each with every template's log odds there."""
     ranks, shifts = np.array([len(rows) for rows in grid.lines], np.float32), scanned.shifts
-    curve, gains, priors = np.full(shifts.size, -np.inf), scanned.gain.max(axis=0), {}
+    curve, gains = np.full(shifts.size, -np.inf), scanned.gain.max(axis=0)
+    priors: dict[int, np.ndarray] = {}
     for (rank, low, high), members in grouped(zip(ranks, *limits.T, strict=True)).items():
         prior = _log_prior(shifts, low, high, expected)
         curve = np.maximum(curve, _evidence(scanned.gain[members].max(axis=0), rank) + prior)
