@@ -24,7 +24,7 @@ const distances = Array.from(x, (_, i) => Math.hypot(x[i] - cb_obj.x, y[i] - cb_
 const k = distances.indexOf(distances.reduce((a, b) => Math.min(a, b)));
 for (const name in spectra.data) data[name] = spectra.data[name].slice(k * size, (k + 1) * size);
 data.masked = data.input.map((value, i) => (isNaN(value) && isFinite(data.x[i]) ? level : NaN));
-if (data.predicted) data.predicted = data.predicted.map(() => NaN);
+if (data.templates) data.templates = data.templates.map(() => NaN);
 frames.data = {frame: [frame[k], frame[k]]};
 whole.data = data;
 marker.data = {x: [x[k]], y: [y[k]]};

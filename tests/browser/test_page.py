@@ -34,17 +34,10 @@ def show(browser, tmp_path):
     page.on("pageerror", lambda error: complaints.append(error))
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or complaints.append(r.url))
 
-    def open_page(spectrum):
+    def open_page(spectrum, *options):
         write(spectrum, tmp_path / "in.fits")
-        arguments = [
-            "denoise",
-            tmp_path / "in.fits",
-            "-o",
-            tmp_path / "out.fits",
-            "--plot-format",
-            "html",
-        ]
-        assert main(list(map(str, arguments))) == 0
+        arguments = ["denoise", tmp_path / "in.fits", "-o", tmp_path / "out.fits", *options]
+        assert main([*map(str, arguments), "--plot-format", "html"]) == 0
         page.goto((tmp_path / "out.html").as_uri())
         page.wait_for_function(
             f"window.Bokeh?.documents[0]?.is_idle && {MODEL}('shown').data.x.length"
@@ -115,6 +108,26 @@ def test_a_cube_has_maps(show):
         f"Math.max(...{MODEL}('shown').data.flux.filter(isFinite)) < {brightest / 2}"
     )
     assert "spaxel [4, 5]" not in page.locator("h1").inner_text()
+
+
+def test_one_spaxels_prediction_is_not_drawn_on_another(show, tmp_path):
+    glow = np.exp(-np.hypot(*np.mgrid[-2:3, -2:3]))[..., None]
+    model = 5 + 20 * line(300, 120, 5) + 9 * line(300, 200, 5)
+    write(make(model), tmp_path / "model.fits")
+    cube = make(glow * model + noise((5, 5, 300)), 1.0)
+    page = show(cube, "--templates", tmp_path / "model.fits", "--redshift", 0)
+    assert drawn(page, "templates").size == 300
+    page.mouse.click(90, 900)
+    page.wait_for_function("!document.querySelector('h1').textContent.includes('[2, 2]')")
+    assert drawn(page, "templates").size == 0
+
+
+def test_the_lines_and_the_continuum(show):
+    page = show(make(10 + noise(2000) + 15 * line(2000, 700, 5), 1.0), "--plot-lines")
+    assert page.evaluate(f"[...{MODEL}('lines').data_source.data.x]") == pytest.approx(
+        [5700], abs=1
+    )
+    assert drawn(page, "continuum") == pytest.approx(10, abs=0.3)
 
 
 def test_the_flux_axis_follows_the_zoom_and_an_overview_shows_the_lines(show):
