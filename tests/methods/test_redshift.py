@@ -85,6 +85,17 @@ def test_one_line_leaves_runners_up():
     assert len(found.runners_up) == len(found.candidates) - 1
 
 
+@pytest.mark.parametrize("snr", [1, 10])
+def test_a_lone_line_is_secure_only_with_a_range_or_a_second_line(snr):
+    lyman = lines([1216], [9], 120)
+    template = make(1 + lyman + lines([1549], [1.5], 120), axis=REST * u.AA)
+    both = observed(1 + lyman + lines([1549], [1.5], 120), 4, 5 * snr)
+    assert find_redshift(both, template).redshift == pytest.approx(4, abs=1e-3)
+    lone = observed(1 + lyman, 6, snr)  # the second line is out of view
+    assert np.isnan(quietly(find_redshift, lone, template).redshift)
+    assert find_redshift(lone, template, redshift=(5.5, 6.5)).redshift == pytest.approx(6, abs=1e-3)
+
+
 def test_the_arms_of_one_object_are_scanned_together():
     whole = observed(GALAXY, 0.2, 2)
     arms = [make(whole.data[part], 1.0, AXIS[part] * u.AA) for part in np.split(np.arange(2500), 5)]

@@ -6,11 +6,11 @@ continuum, a template's misfit and lines that it lacks all count as noise, and w
 the same likelihood says how probable the spectrum is as no match at all.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...numerics.arrays import Floats
 from ..noise.model import FREQUENCIES
@@ -31,12 +31,14 @@ STEPS = 8
 STRONG = 10.0
 # The misfit is taken as independent between so many parts of an order.
 REGIONS = 16
+# A line reaches so many FWHM each way.
+REACH = 2.0
 
 
 class Peak(NamedTuple):
     """A template's best ``shift``, ln(1 + z), with its error, and its gain in log likelihood.
 
-    ``weights`` are those of its rows.
+    ``weights`` are those of its rows, and ``blur`` is the sigma of its broadening.
     """
 
     template: int
@@ -44,6 +46,7 @@ class Peak(NamedTuple):
     error: float
     gain: float
     weights: Floats
+    blur: float
 
 
 class Likelihood:
@@ -90,19 +93,43 @@ class Likelihood:
         total = np.log(normal + tail).sum(dtype=float) - self._counts @ np.log(scales) / 2
         return total, share / scales[self._level], scales
 
-    def _design(self, template: int, shift: float, blur: float, weights: Floats) -> Floats:
-        """The coefficients of each row, and of their sum's first and second derivative."""
-        parts = []
-        for order, per_log, usual in zip(self._orders, self._slopes, self._usual, strict=True):
+    def _placed(self, template: int, shift: float, blur: float) -> Iterator[Floats]:
+        """The template's rows on each order's pixels."""
+        for order, usual in zip(self._orders, self._usual, strict=True):
             rows = self._grid.at(self._grid.lines[template], order.axis - shift)
             size = fft.next_fast_len(order.axis.size, real=True)
             omega = np.arange(size, dtype="f4") * np.float32(np.pi / size * blur * usual)
             cosines = fft.dct(rows, n=size) * np.exp(-np.minimum(omega**2 / 2, 20))
-            rows = fft.idct(cosines)[:, : order.axis.size]
-            slope = np.gradient(weights @ rows) * per_log
-            terms = np.vstack([rows, slope, np.gradient(slope) * per_log])
-            parts += _wavelets(order.in_sigmas(terms * order.scale))
+            yield fft.idct(cosines)[:, : order.axis.size]
+
+    def _coefficients(self, lines: Iterable[Floats]) -> Floats:
+        """Of some rows of lines on each order."""
+        parts = []
+        for order, rows in zip(self._orders, lines, strict=True):
+            parts += _wavelets(order.in_sigmas(rows * order.scale))
         return np.hstack(parts) / np.sqrt(self._noise)
+
+    def _design(self, template: int, shift: float, blur: float, weights: Floats) -> Floats:
+        """The coefficients of each row, and of their sum's first and second derivative."""
+        terms = []
+        for rows, per_log in zip(self._placed(template, shift, blur), self._slopes, strict=True):
+            slope = np.gradient(weights @ rows) * per_log
+            terms.append(np.vstack([rows, slope, np.gradient(slope) * per_log]))
+        return self._coefficients(terms)
+
+    def gain_of_strongest_line(self, peak: Peak) -> float:
+        """What is left of a peak's gain if the template has only its most significant line."""
+        placed = self._placed(peak.template, peak.shift, peak.blur)
+        models = [(o, peak.weights @ rows) for o, rows in zip(self._orders, placed, strict=True)]
+        axis, lines, pulls = np.hstack([[o.axis, x, x * o.scale * o.weight] for o, x in models])
+        top = np.abs(pulls).argmax()
+        runs = ndimage.label(lines / lines[top] > 0.5)[0]
+        core = axis[runs == runs[top]]
+        centre, reach = (core.min() + core.max()) / 2, REACH * (np.ptp(core) + self._grid.step)
+        alone = self._coefficients(
+            x[None] * np.exp(-np.minimum(((o.axis - centre) / reach) ** 4, 50)) for o, x in models
+        )
+        return self._judged(self._data - alone[0], self._scales, 4)[0] - self._none
 
     def maximised(
         self, template: int, shift: float, blur: float, limits: Floats, *, trusting: bool = True
@@ -115,7 +142,7 @@ class Likelihood:
         rank, scales = len(self._grid.lines[template]), self._scales
         weights = self._first_weights
         amplitudes, shift = np.ones(rank), float(np.clip(shift, *limits))
-        best = Peak(template, shift, np.inf, 0.0, amplitudes)
+        best = Peak(template, shift, np.inf, 0.0, amplitudes, blur)
         if rank > 1:
             amplitudes = _solved(
                 self._design(template, shift, blur, amplitudes)[:rank], self._data, weights
@@ -146,7 +173,7 @@ class Likelihood:
                 covariance[rank, rank] + max(np.sum((influence / rest) ** 2) - by_chance, 0)
             )
             if (gain := likelihood - self._none) > best.gain:
-                best = Peak(template, shift, error, gain, amplitudes)
+                best = Peak(template, shift, error, gain, amplitudes, blur)
             reach = 3 * (self._grid.step + blur + error)
             moved = float(np.clip(shift - np.clip(change[rank], -reach, reach), *limits))
             square = np.clip(

@@ -16,6 +16,9 @@ from .scan import Scan, scan
 # A match is used if its probability is at least this. With these prior odds of no match, two or
 # three made-up spectra of a continuum and noise in a hundred reach it.
 SECURE, NO_MATCH = 0.8, 0.25
+# The prior odds, for each unit of ln(wavelength), that the strongest line is none of a template's.
+# So one line makes a match secure only where few redshifts are possible.
+UNKNOWN_LINE = 0.02
 # So many peaks of the scan are refined, each with up to so many templates, unless their gain there
 # is under this share of the highest.
 PEAKS, TEMPLATES, PROMISING = 6, 3, 0.4
@@ -72,10 +75,18 @@ def best_match(
                 mass = _peak_evidence(peak) + others + _log_prior_mass(peak, limits[k], expected)
                 found.append((mass, peak))
     peaks, masses = _distinct(found)
-    # Unrelated spectra that are rich in lines have some in common.
-    chance = likelihood.structure / (10 + np.sqrt(likelihood.structure))
-    probabilities = special.softmax([*masses, np.log(NO_MATCH) + chance])[:-1]
+    probabilities = special.softmax([*masses, _no_match(likelihood, peaks)])[:-1]
     return Match(peaks, probabilities, _curve(scanned, search))
+
+
+def _no_match(likelihood: Likelihood, peaks: list[Peak]) -> float:
+    """The log of the prior times the evidence that the spectrum is like none of the templates."""
+    # Unrelated spectra that are rich in lines have some in common.
+    mass = np.log(NO_MATCH) + likelihood.structure / (10 + np.sqrt(likelihood.structure))
+    if peaks and (best := peaks[0]).error:
+        line = _peak_evidence(best) - best.gain + likelihood.gain_of_strongest_line(best)
+        mass = np.logaddexp(mass, line + np.log(UNKNOWN_LINE * np.sqrt(2 * np.pi) * best.error))
+    return float(mass)
 
 
 def _evidence(gain: np.ndarray | float, rank: np.ndarray) -> np.ndarray:
