@@ -161,3 +161,16 @@ def test_an_extreme_emitter_whose_line_ratios_no_eigenspectrum_has():
     galaxy = read(shared("observed/sdss_galaxy_SHOC579.fits"))
     found = quietly(find_redshift, galaxy, shared("troublesome/spEigenGal.fits"))
     assert found.redshift == pytest.approx(0.0472, abs=2e-4)
+
+
+def test_eigenspectra_do_not_match_the_residuals_in_sky_fibres():
+    survey, bases = (dict(np.load(shared(f"survey/{n}.npz"))) for n in ("spectra", "templates"))
+    sets = [
+        TemplateSet(
+            make(bases[name], axis=10 ** bases["loglam"] * u.AA), eigenspectra=True, redshift=z
+        )
+        for name, z in (("galaxy_basis", (-0.005, 1.2)), ("quasar_basis", (0.02, 6)))
+    ]
+    flux, sigma = (survey[key][survey["kind"] == "sky"].astype(float) for key in ("flux", "sigma"))
+    sky = make(flux, sigma, 10 ** survey["loglam"] * u.AA, mask=~np.isfinite(sigma))
+    assert np.isfinite(quietly(find_redshift, sky, sets).redshift).mean() <= 0.03

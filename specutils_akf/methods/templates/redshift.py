@@ -96,12 +96,16 @@ def _evidence(gain: np.ndarray | float, rank: np.ndarray) -> np.ndarray:
 
 
 def _peak_evidence(peak: Peak) -> float:
-    """The same for a refined peak. A spectrum's lines are expected at about their own strength."""
-    if peak.weights.size > 1:
-        return float(_evidence(peak.gain, np.array(peak.weights.size)))
-    spread = np.hypot(STRENGTH, (2 * peak.gain) ** -0.5)
-    density = 6 * 3**0.5 / (np.pi * spread * (3 + (np.log(peak.weights[0]) / spread) ** 2) ** 2)
-    return float(peak.gain + np.log(density * np.sqrt(np.pi / peak.gain)))
+    """The same for a refined peak. Its lines are expected at about the template's own strength.
+
+    A basis's are over the continuum of all its rows, so only weights far above one are unlikely.
+    """
+    spread, rank = np.hypot(STRENGTH, (2 * peak.gain) ** -0.5), peak.weights.size
+    size = np.log(np.mean(peak.weights**2)) / 2 / spread
+    if rank > 1:
+        return float(_evidence(peak.gain, np.array(rank)) - 2 * np.log1p(max(size, 0) ** 2 / 3))
+    height = 2 / (spread * np.sqrt(3 * np.pi * peak.gain))
+    return float(peak.gain + np.log(height) - 2 * np.log1p(size**2 / 3))
 
 
 def _log_prior(shifts: Floats, low: float, high: float, expected: float) -> np.ndarray:
