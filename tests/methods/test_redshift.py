@@ -96,6 +96,13 @@ def test_a_lone_line_is_secure_only_with_a_range_or_a_second_line(snr):
     assert find_redshift(lone, template, redshift=(5.5, 6.5)).redshift == pytest.approx(6, abs=1e-3)
 
 
+def test_a_steep_response_that_was_not_calibrated():
+    response = np.exp(-(((AXIS - 6300) / 1700) ** 4))
+    rows = [observed(GALAXY, 0.2, 2, seed).data * response for seed in range(5)]
+    found = find_redshift(make(rows, response, AXIS * u.AA), TEMPLATES)
+    assert_allclose(found.redshift, 0.2, atol=1e-4)
+
+
 def test_the_arms_of_one_object_are_scanned_together():
     whole = observed(GALAXY, 0.2, 2)
     arms = [make(whole.data[part], 1.0, AXIS[part] * u.AA) for part in np.split(np.arange(2500), 5)]

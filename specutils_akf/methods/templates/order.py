@@ -13,6 +13,9 @@ from .library import continuum
 
 # Structure broader than about so many pixels is weighted by the mean noise over them.
 BROAD = 65
+# No part counts as having more than this many times the median S/N in the continuum. Where the
+# response falls steeply, as in a spectrum without flux calibration, that S/N is far too high.
+MOST_SNR = 2.0
 
 
 @dataclass(frozen=True)
@@ -20,8 +23,8 @@ class Order:
     """Arrays along pixels of rising ln(wavelength), which is the ``axis``.
 
     The spectrum is about ``level + scale * lines``, for the lines of a template, and ``excess`` is
-    the data less that level. ``weight`` is one over the noise, and zero where there are no data.
-    ``sorting`` puts the spectrum's own pixels in this order.
+    the data less that level. ``weight`` is at most one over the noise, and zero where there are no
+    data. ``sorting`` puts the spectrum's own pixels in this order.
     """
 
     axis: Floats
@@ -40,8 +43,10 @@ class Order:
             x[row, sorting] for x in (result.data, result.flux, result.usable, result.noise.sigma)
         )
         level, scale = continuum(flux, pixel_size(axis[sorting]))
+        snr = ndimage.uniform_filter1d(np.log(scale) - np.log(sigma), BROAD)
+        weight = good / sigma * np.exp(np.minimum(np.median(snr[good]) + np.log(MOST_SNR) - snr, 0))
         noise = NoiseModel(sigma, result.noise.colour[row])
-        return cls(axis[sorting], data - level, good / sigma, level, scale, noise, sorting)
+        return cls(axis[sorting], data - level, weight, level, scale, noise, sorting)
 
     def in_sigmas(self, flux: Floats) -> Floats:
         """Rows of flux over the noise, less the straight line that joins their ends.
