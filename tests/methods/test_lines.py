@@ -182,6 +182,7 @@ CONTINUA = {
     "blaze": (50 * np.sinc((X - 750) / 900) ** 2, -8 * line(N, 600, 6)),
     "break": (30 + 15 * np.tanh((X - 600) / 15), -8 * line(N, 1100, 6)),
     "broad emission": (20 * (1 + X / N) ** -1.5, 25 * line(N, 500, 70)),
+    "a shoulder, which is no break": (10 - X / 400, 20 * line(N, 500, 20) + 6 * line(N, 535, 50)),
     "forest": (np.full(N, 40), -sum(20 * line(N, at, 4) for at in range(30, N, 37))),
 }
 

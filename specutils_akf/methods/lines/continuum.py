@@ -14,7 +14,7 @@ ORDER = 3
 PENALTIES = np.geomspace(1e-5, 1e7, 31)
 # A break is a step of so many sigma between medians over each of these shares of an interval. Its
 # sigma is one of these shares of an interval.
-BREAK, MEDIANS = 4.0, (0.3, 0.7, 1.5)
+BREAK, MEDIANS = 4.0, (0.3, 0.7, 2.5)
 BREAK_WIDTHS = (0.01, 0.03, 0.06, 0.1, 0.2)
 # A pixel counts half if the denoised spectrum there is so many of its errors off the continuum.
 # Beyond that it keeps this share of the weight that it would have in a median, as an anchor.
