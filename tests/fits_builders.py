@@ -9,6 +9,7 @@ PIXEL, FLUX = np.arange(N), 10 + noise(N)
 WAVE = 4000 + 2.0 * PIXEL
 ONES = np.ones(N)
 LINEAR = {"CRVAL1": 4000, "CDELT1": 2, "CRPIX1": 1, "CUNIT1": "Angstrom", "BUNIT": "Jy"}
+OGIP = {"HDUCLASS": "OGIP", "HDUCLAS1": "SPECTRUM", "EXPOSURE": 100.0}
 SKY = {
     "CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 10, "CRVAL2": 20, "CRPIX1": 1,
     "CRPIX2": 2, "CDELT1": -1e-4, "CDELT2": 1e-4,

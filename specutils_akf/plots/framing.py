@@ -21,6 +21,8 @@ NOISY = 5.0
 ROOM = 3.5
 # and for lines up to this many times the range that it then has.
 LINES = 1.0
+# The error is large in a line too. So a noisy pixel counts as one, so many sigma off the median.
+SIGNIFICANT = 5.0
 
 
 def rows(pairs: list[Pair], limits: tuple[float, float]) -> list[tuple[float, float]]:
@@ -48,10 +50,12 @@ def rows(pairs: list[Pair], limits: tuple[float, float]) -> list[tuple[float, fl
 
 def flux_range(pairs: list[Pair]) -> tuple[float, float]:
     """A range that shows the continuum and its noise, and the lines that fit beside them."""
-    pieces = []
+    pieces, in_lines = [], []
     for pair in pairs:
         good, error = ~pair.bad & np.isfinite(pair.after.flux), pair.after.sigma
         if good.any() and error is not None and np.isfinite(error[good]).all():
+            flux = pair.after.flux[good]
+            in_lines.append(flux[np.abs(flux - np.median(flux)) > SIGNIFICANT * error[good]])
             good &= error <= NOISY * np.median(error[good])
         if good.any():
             clean = pair.after.flux[good]
@@ -65,8 +69,9 @@ def flux_range(pairs: list[Pair]) -> tuple[float, float]:
     low, high = np.percentile(continuum, [TRIMMED, 100 - TRIMMED])
     room = ROOM * max(robust_sigma(residual), robust_sigma(clean - continuum))
     reach = LINES * (high - low + 2 * room)
-    low = min(low - room, max(clean.min() - room / 3, low - room - reach))
-    high = max(high + room, min(clean.max() + room / 3, high + room + reach))
+    shown = np.concatenate([clean, *in_lines])
+    low = min(low - room, max(shown.min() - room / 3, low - room - reach))
+    high = max(high + room, min(shown.max() + room / 3, high + room + reach))
     margin = 0.04 * (high - low) or 0.1 * abs(high) or 1.0
     return float(low - margin), float(high + margin)
 

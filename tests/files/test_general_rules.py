@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyUserWarning
-from fits_builders import FLUX, LINEAR, ONES, PIXEL, WAVE, N, image, table
+from fits_builders import FLUX, LINEAR, OGIP, ONES, PIXEL, WAVE, N, image, table
 from helpers import quietly, sigma_of
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -13,7 +13,6 @@ from specutils_akf import read
 
 FLAM = u.Unit("erg / (s cm2 Angstrom)")
 UNITS = {"wave": "Angstrom", "flux": "Jy"}
-OGIP = {"HDUCLASS": "OGIP", "HDUCLAS1": "SPECTRUM", "EXPOSURE": 100.0}
 BOUNDS = {"CHANNEL": PIXEL, "E_MIN": 1.0 + PIXEL, "E_MAX": 2.0 + PIXEL}
 
 

@@ -9,7 +9,7 @@ from astropy.io import fits
 from astropy.time import Time
 from astropy.utils.exceptions import AstropyUserWarning
 from astropy.wcs import WCS
-from fits_builders import SKY, image, table
+from fits_builders import OGIP, SKY, image, table
 from helpers import make, noise, quietly, shared, sigma_of
 from numpy.testing import assert_allclose, assert_array_equal
 from specutils import SpectrumCollection
@@ -22,7 +22,6 @@ CHANNEL = np.arange(1, N + 1)
 COUNTS = np.random.default_rng(0).poisson(2, N).astype("i2")
 FLUX = 10 + 0.1 * noise((3, N))
 WAVES = 2 + 0.02 * np.arange(3)[:, None] + 1e-4 * CHANNEL
-OGIP = {"HDUCLASS": "OGIP", "HDUCLAS1": "SPECTRUM", "EXPOSURE": 100.0}
 
 
 @pytest.fixture

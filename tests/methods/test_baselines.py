@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from specutils import manipulation
 
-import specutils_akf
 import specutils_akf as akf
 from specutils_akf import denoise, denoise_array, simulate
 
@@ -188,11 +187,11 @@ def test_a_width_with_a_unit_needs_even_pixels():
 )
 def test_specutils_other_smoothers_need_only_the_import_changed(name, argument):
     source = make(5 + noise(300))
-    ours, theirs = (getattr(m, name)(source, argument) for m in (specutils_akf, manipulation))
+    ours, theirs = (getattr(m, name)(source, argument) for m in (akf, manipulation))
     np.testing.assert_allclose(ours.data[10:-10], theirs.data[10:-10])
 
 
 @pytest.mark.parametrize("kernel", [[1, 1], [[1] * 3] * 3, [-1, 2, -1], "box", [1, np.nan, 1]])
 def test_a_kernel_that_cannot_smooth_is_refused(kernel):
     with pytest.raises(ValueError, match="kernel must"):
-        specutils_akf.convolution_smooth(make(noise(300)), kernel)
+        akf.convolution_smooth(make(noise(300)), kernel)

@@ -9,7 +9,14 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
 from specutils import SpectralRegion, Spectrum, SpectrumList
 
-from specutils_akf import akf_denoise, box_smooth, plot_denoised, plot_levels
+from specutils_akf import (
+    akf_denoise,
+    box_smooth,
+    estimate_continuum,
+    find_lines,
+    plot_denoised,
+    plot_levels,
+)
 
 MASK = np.arange(600) == 50
 NOISY = make(wavy() + 0.1 * noise(600), 0.1, mask=MASK)
@@ -47,6 +54,17 @@ def test_stacks_lists_and_no_errors():
         plot_denoised(stack, clean, index=3)
     with pytest.raises(ValueError, match="different shapes"):
         plot_denoised(NOISY, clean)
+
+
+def test_lines_are_marked_on_their_own_side_of_the_continuum():
+    noisy = make(20 + 8 * line(1500, 400, 6) - 8 * line(1500, 1000, 6) + noise(1500), 1.0)
+    found = {"lines": find_lines(noisy), "continuum": estimate_continuum(noisy)}
+    top = plot_denoised(noisy, akf_denoise(noisy), **found).axes[0]
+    drawn = {one.get_label(): one for one in top.lines}
+    assert_allclose(drawn["continuum"].get_ydata(), found["continuum"].data)
+    assert_allclose(drawn["lines"].get_xdata(), [5400, 6000], atol=1)
+    above, below = np.interp(drawn["lines"].get_ydata(), [0, 1], top.get_ylim())
+    assert above > 25 > 15 > below
 
 
 def test_levels():
