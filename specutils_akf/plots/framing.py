@@ -21,7 +21,8 @@ NOISY = 5.0
 ROOM = 3.5
 # and for lines up to this many times the range that it then has.
 LINES = 1.0
-# The error is large in a line too. So a noisy pixel counts as one, so many sigma off the median.
+# The error is large in a line too, so a pixel this many of its own sigma from the median gets that
+# room however noisy it is. It stays out of the continuum, where a noisy edge would set the range.
 SIGNIFICANT = 5.0
 
 
