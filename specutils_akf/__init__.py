@@ -3,8 +3,9 @@
 from . import metrics, simulate
 from .api.akf import akf_denoise
 from .api.arrays import denoise_array
+from .api.decomposition import Decomposition
 from .api.line_list import common_lines
-from .api.lines import estimate_continuum, find_lines
+from .api.lines import decompose, estimate_continuum, find_lines
 from .api.measurement import Measurement
 from .api.measuring import estimate_uncertainty, measure, reobserve
 from .api.redshift import Redshift, find_redshift
@@ -30,6 +31,7 @@ from .plots.redshift import plot_redshift
 from .version import __version__
 
 __all__ = [
+    "Decomposition",
     "Measurement",
     "Redshift",
     "TemplateSet",
@@ -39,6 +41,7 @@ __all__ = [
     "box_smooth",
     "common_lines",
     "convolution_smooth",
+    "decompose",
     "denoise",
     "denoise_array",
     "estimate_continuum",

@@ -7,9 +7,10 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..grid.layout import stretches
-from ..methods.lines.catalogue import Catalogue, catalogue
+from ..methods.lines.records import Catalogue, Names
 from ..numerics.arrays import Floats
+from .given_continuum import continuum_of
+from .rows import Rows
 from .runner import Runner, Source, with_serial_blas
 from .wavelengths import angstroms, in_vacuum, medium_of
 
@@ -31,23 +32,34 @@ def wavelengths_of(at: Any) -> Floats:
 
 
 def catalogues(
-    runner: Runner, false_alarms: float, at: Mapping[str, Any] | None = None, redshift: Any = None
+    runner: Runner,
+    false_alarms: float,
+    at: Mapping[str, Any] | None,
+    redshift: Any,
+    continua: list[Rows] | None,
 ) -> Iterator[tuple[tuple[int, int], Catalogue]]:
     """Each spectrum's source and number there, with its catalogue.
 
     The places ``at`` are in vacuum. ``redshift`` has one value, or one for each spectrum.
+    ``continua`` has the caller's own for each source.
     """
+    from ..methods.lines.decomposition import decomposed  # it loads numba
+
     rest = None if at is None else wavelengths_of(at)
 
     def calls() -> Iterator[tuple[tuple[int, int], Any]]:
         for owner, numbers, result in runner.alone(pace=0):
             source: Any = runner.sources[owner]
-            axis = source.rows.coordinates
-            parts = [slice(*part[:2]) for part in stretches(axis, axis.size, "auto")]
-            find = partial(catalogue, keep=source.plan.tuning.keep)
             for row, number in enumerate(numbers.tolist()):
-                names = None if rest is None else _names(source, number, rest, redshift)
-                work = partial(find, result.take([row]), axis, parts, false_alarms, names=names)
+                work = partial(
+                    decomposed,
+                    result.take([row]),
+                    source.rows.coordinates,
+                    false_alarms,
+                    keep_spikes=source.plan.tuning.keep,
+                    names=None if rest is None else _names(source, number, rest, redshift),
+                    given=None if continua is None else continuum_of(continua[owner], number),
+                )
                 yield (owner, number), partial(with_serial_blas, work)
 
     for label, found in runner.map(calls()):
@@ -55,7 +67,7 @@ def catalogues(
         yield label, found
 
 
-def _names(source: Source, number: int, rest: Floats, redshift: Any) -> tuple[Floats, Floats]:
+def _names(source: Source, number: int, rest: Floats, redshift: Any) -> Names:
     own = np.log(angstroms(source.axis, "the spectrum's", "Named lines"))
     try:
         z = np.broadcast_to(source.redshift if redshift is None else redshift, source.rows.shape)
@@ -64,4 +76,6 @@ def _names(source: Source, number: int, rest: Floats, redshift: Any) -> tuple[Fl
             f"redshift has shape {np.shape(redshift)}; give one value, or one for each spectrum, "
             f"in the shape {source.rows.shape}."
         ) from None
-    return in_vacuum(own, medium_of(source.meta)), rest + np.log1p(z.flat[number])
+    return Names(
+        pixels=in_vacuum(own, medium_of(source.meta)), wanted=rest + np.log1p(z.flat[number])
+    )

@@ -106,11 +106,16 @@ class Collector:
         """The results, once every spectrum has been done."""
         stated = self.rows.errors is not None and not self._placeholder.all()
         error = self.error if always_errors or stated or self._changed.any() else None
+        changed = self._changed.reshape(self.rows.shape)
+        return Output(self.flux, error, self.unusable(), changed, self.findings)
+
+    def unusable(self) -> Bools:
+        """The pixels that were no data."""
         unusable, shape = np.empty_like(self.flux, bool), self.rows.shape
         bits = self._unusable.reshape(*shape, self._unusable.shape[1])
         for part in np.ndindex(shape[:-1]):
             unusable[part] = np.unpackbits(bits[part], -1, self.rows.pixels)
-        return Output(self.flux, error, unusable, self._changed.reshape(shape), self.findings)
+        return unusable
 
 
 def check_length(pixels: int, needed: int = FEWEST_PIXELS) -> None:

@@ -1,0 +1,92 @@
+"""What `decompose` returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..adapters.runner import Source
+from ..methods.lines.records import flux_covariance
+from ..methods.lines.segment import pixel_sizes
+from ..numerics.rows import grouped
+from .line_table import Row, conversions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decomposition:
+    """A spectrum as a continuum plus lines. `decompose` makes it, and `plot_lines` draws it.
+
+    Attributes
+    ----------
+    spectrum
+        The data, as they were given.
+    lines : `~astropy.table.QTable`
+        The table of `find_lines`.
+    continuum : same class as ``spectrum``
+        That of `estimate_continuum`, or the one that was given.
+    model : same class as ``spectrum``
+        The continuum plus the lines, without an uncertainty. It also holds the lines that have no
+        row: those without a name if ``at`` was given, and the mean absorption of those too weak
+        to list. So the data less the model are the residuals.
+    denoised : same class as ``spectrum``
+        That of `akf_denoise`.
+
+    Examples
+    --------
+    >>> from specutils_akf import decompose, simulate
+    >>> found = decompose(simulate.add_noise(simulate.star("hot"), psnr=30, seed=1))
+    >>> found.covariance.shape == (len(found.lines), len(found.lines))
+    True
+    """
+
+    spectrum: Any
+    lines: QTable
+    continuum: Any
+    model: Any
+    denoised: Any
+    _rows: Sequence[Row]
+    _sources: Sequence[Source]
+
+    @cached_property
+    def covariance(self) -> u.Quantity:
+        """That of the column ``flux``, with a row and a column for each row of ``lines``.
+
+        The rows are in the order in which `decompose` gave them. Lines of different spectra are
+        taken as independent.
+        """
+        covariance = np.zeros((len(self._rows), len(self._rows)))
+        factors = conversions(self._sources)[1]
+        for (owner, _), rows in grouped((row.owner, row.number) for row in self._rows).items():
+            own = flux_covariance([self._rows[row].line for row in rows])
+            covariance[np.ix_(rows, rows)] = own * factors[owner] ** 2
+        first = self._sources[0]
+        return covariance << (first.unit * first.axis.unit) ** 2
+
+    def components(self, row: int) -> u.Quantity:
+        """The profiles that add up to one line, without the continuum.
+
+        Parameters
+        ----------
+        row : int
+            The line's index in ``lines``, in the order in which `decompose` gave them.
+
+        Returns
+        -------
+        `~astropy.units.Quantity`
+            A row for each component, with its mean in each pixel of the line's own spectrum.
+        """
+        from ..methods.lines.model import mean_in_pixels  # it loads numba
+
+        owner, _, line = self._rows[row]
+        source = self._sources[owner]
+        x = np.asarray(source.axis.value, float)
+        order, half = np.argsort(x, kind="stable"), np.empty(x.size)
+        half[order] = pixel_sizes(x[order]) / 2
+        return mean_in_pixels(line.components, x - half, x + half) << source.unit
+
+    def __repr__(self) -> str:
+        return f"<Decomposition with {len(self.lines)} lines>"

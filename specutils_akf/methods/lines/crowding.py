@@ -1,0 +1,57 @@
+"""Lines that overlap, and lines that are too many or too weak to be listed."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Bools, Floats
+from .components import extent
+from .model import LineModel
+from .records import Line
+
+# Lines are blended if they are closer than this many times their mean FWHM.
+BLENDED = 1.5
+# Lines are crowded where they cover over this share of the pixels, in a window of this many.
+CROWDED_SHARE = 0.6
+CROWDED_WINDOW = 201
+
+
+class Blanketing(NamedTuple):
+    depth: Floats
+    error: Floats
+    rms: Floats
+
+
+def blanketing(model: LineModel) -> Blanketing:
+    zero = np.zeros(model.segment.size)
+    return Blanketing(zero, zero, zero)
+
+
+def crowded_pixels(model: LineModel, unlisted: Blanketing) -> Bools:
+    """Where the listed lines leave little continuum, or the unlisted ones outweigh the noise."""
+    segment = model.segment
+    covered = np.zeros(segment.size)
+    for one in model.components:
+        pixels = segment.between(*extent(one))
+        if pixels.stop - pixels.start < CROWDED_WINDOW / 5:  # a broad line is no crowd
+            covered[pixels.start + 1 : pixels.stop - 1] = 1
+    share = ndimage.uniform_filter1d(covered, CROWDED_WINDOW, mode="constant")
+    noise = ndimage.uniform_filter1d(model.variance, CROWDED_WINDOW)
+    return (share > CROWDED_SHARE) | (unlisted.rms**2 > noise)
+
+
+def with_blends(lines: list[Line]) -> list[Line]:
+    """The lines of a spectrum, with a number for each set of those that overlap."""
+    blends: list[list[Line]] = []
+    end = -np.inf
+    for line in sorted(lines, key=lambda one: one.centre - BLENDED * one.fwhm / 2):
+        if line.centre - BLENDED * line.fwhm / 2 >= end:
+            blends.append([])
+        blends[-1].append(line)
+        end = max(end, line.centre + BLENDED * line.fwhm / 2)
+    numbered = [blend[0] for blend in blends if len(blend) == 1]
+    for number, blend in enumerate((one for one in blends if len(one) > 1), start=1):
+        numbered += [replace(line, blend=number) for line in blend]
+    return sorted(numbered, key=lambda one: one.centre)
