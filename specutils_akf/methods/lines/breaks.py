@@ -7,12 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Floats
+from .binned import BinnedContinuum
 from .continuum import FittedContinuum
 from .spline import Break
 
-# Steps are tried at this many places in each interval of the spline, and with these sigmas, in
-# units of the distance between two places.
-PLACES_PER_INTERVAL = 16
+# Steps are tried at the start of each bin, with these sigmas in bins.
 TRIAL_SIGMAS = (0.3, 1.2, 3.0)
 # Each break adds functions to every fit of lines, so their number is limited.
 MOST_BREAKS = 6
@@ -29,22 +28,17 @@ class BreakCandidate(NamedTuple):
     guess: Break | None
 
 
-def best_break(continuum: FittedContinuum, residual: Floats) -> BreakCandidate:
-    """The step that lowers chi-squared most, when the rest of the continuum is fitted again."""
-    spline, precision = continuum.spline, continuum.precision
-    size = max(int(spline.pixels_per_interval / PLACES_PER_INTERVAL), 1)
-    starts = np.arange(0, residual.size, size)
+def best_break(continuum: FittedContinuum, residual: Floats, scatter: Floats) -> BreakCandidate:
+    """The step that lowers chi-squared most, when the rest of the continuum is fitted again.
+
+    ``scatter`` is the variance of wide features' scores, beyond what the continuum's weights hold.
+    """
     if len(continuum.breaks) >= MOST_BREAKS:
         return BreakCandidate(0.0, None)
-
+    spline, bins = continuum.spline, BinnedContinuum(continuum)
+    size, starts, weight = bins.size, bins.starts, bins.weight
     # A step is one beyond its place, so its product with anything is a sum over that side.
-    weight = np.add.reduceat(precision, starts)
-    sums = np.zeros((continuum.weights.size + 2, starts.size))
-    sums[0], sums[1] = weight, np.add.reduceat(precision * residual, starts)
-    for pixels, (numbers, values) in continuum.parts:
-        bins = np.arange(pixels.start // size, (pixels.stop - 1) // size + 1)
-        firsts = np.maximum(starts[bins] - pixels.start, 0)
-        sums[2 + numbers[:, None], bins] += np.add.reduceat(values * precision[pixels], firsts, 1)
+    sums = np.vstack([weight, bins.summed(residual), bins.functions])
     beyond = np.cumsum(sums[:, ::-1], axis=1)[:, ::-1]
 
     best = BreakCandidate(0.0, None)
@@ -55,9 +49,9 @@ def best_break(continuum: FittedContinuum, residual: Floats) -> BreakCandidate:
             with_itself = with_itself - ndimage.gaussian_filter1d(weight, sigma) * (
                 sigma / math.sqrt(math.pi)
             )
-        followed = np.sum(continuum.covariance @ with_continuum * with_continuum, axis=0)
+        followed = bins.followed(with_continuum)
         information = np.maximum(with_itself - followed, 0.1 * weight + 1e-9 * weight.sum())
-        scores = np.abs(with_residual) / np.sqrt(information)
+        scores = np.abs(with_residual) / np.sqrt(information * scatter[starts])
         # The level must be seen on both sides, or the step could be a line at the end.
         margin = math.ceil(2 + 2 * sigma)
         scores[:margin] = scores[-margin:] = 0

@@ -48,6 +48,7 @@ class FittedContinuum:
     def __init__(self, spline: Spline) -> None:
         self.spline = spline
         self.precision = np.zeros(spline.coordinate.size)
+        self.least_penalty = 0.0
         self.set_breaks([])
 
     def set_breaks(self, breaks: list[Break]) -> None:
@@ -89,22 +90,26 @@ class FittedContinuum:
         diagonals = 1 - roughness + np.outer(PENALTIES, roughness)
         pull = pull @ vectors
         evidence = np.sum(pull**2 / diagonals - np.log(diagonals), axis=1)
-        diagonal = diagonals[np.argmax(evidence + len(differences) * np.log(PENALTIES))]
+        evidence += len(differences) * np.log(PENALTIES)
+        best = np.argmax(np.where(PENALTIES >= self.least_penalty, evidence, -np.inf))
+        self.penalty, diagonal = PENALTIES[best], diagonals[best]
         self.weights = vectors @ (pull / diagonal)
         self.weights[:splines] += mean
         self.covariance = vectors / diagonal @ vectors.T
 
     def freedom(self, pixels: slice, columns: Columns, residual: Floats) -> Freedom:
         """How it may move in some pixels, with what their own ``residual`` told it taken out."""
-        numbers, basis = columns
-        weighted = basis * self.precision[pixels]
-        total = np.linalg.inv(self.covariance[numbers[:, None], numbers])
-        # The small term keeps the difference positive if these pixels are all that there are.
-        others = total - weighted @ basis.T + np.diag(1e-6 * total.diagonal())
-        root = np.linalg.cholesky(others)
-        # The fit is at its best, so the pull of the others is the opposite of that of these pixels.
-        prior_data = np.linalg.solve(root, -(weighted @ residual))
-        return Freedom(basis=basis, prior_data=prior_data, prior_slopes=root)
+        covariance = self.covariance[columns.numbers[:, None], columns.numbers]
+        root = np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal()))
+        # The weights of these functions are independent, and each has a precision of one. Of that,
+        # these pixels gave their own share, and the other pixels and the penalty gave the rest.
+        basis, precision = root.T @ columns.values, self.precision[pixels]
+        own_share, vectors = np.linalg.eigh(basis * precision @ basis.T)
+        basis = vectors.T @ basis
+        prior = np.sqrt(np.maximum(1 - own_share, 1e-6))
+        # The fit is at its best, so the pull of the rest is the opposite of that of these pixels.
+        pull = basis @ (precision * residual)
+        return Freedom(basis=basis, prior_data=-pull / prior, prior_slopes=np.diag(prior))
 
     def follow(self, pixels: slice, columns: Columns, change: Floats) -> None:
         """Stay the best fit, after a ``change`` in the flux of some pixels."""

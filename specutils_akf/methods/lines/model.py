@@ -8,8 +8,10 @@ from scipy import ndimage
 
 from ...numerics.arrays import Floats
 from ...numerics.profiles import FLUX, REACH_IN_SIGMAS, profiles_and_slopes
+from .binned import BINS_PER_INTERVAL, BinnedContinuum
 from .components import FWHM_PER_SIGMA, Component, ComponentSet, values_of
-from .continuum import Continuum, level_of, variance_of
+from .continuum import Continuum, FittedContinuum, level_of, variance_of
+from .scatter import LONG, Windows, scatter_of
 from .search import FilterBank, Scan
 from .segment import Segment
 from .spline import SHORTEST_INTERVAL, USUAL_INTERVALS
@@ -42,7 +44,7 @@ class LineModel:
     expected, fewest_counts
         If the noise is Poisson's, the counts that the model expects in each pixel, and their floor.
     scatter
-        From `FilterBank.scatter`, at the latest search.
+        That of the filters' scores, from `scatter_of`.
     """
 
     def __init__(self, segment: Segment, continuum: Continuum) -> None:
@@ -52,6 +54,8 @@ class LineModel:
         interval = max(segment.size / USUAL_INTERVALS, SHORTEST_INTERVAL)
         self.widest = min(WIDEST_LINE * interval, segment.size / 6)
         self.filters = FilterBank(segment, self.widest)
+        self.narrow_filter = self.filters.nearest(interval / BINS_PER_INTERVAL)
+        self.continuum_scatter = np.ones(segment.size)
         self.good = segment.good.copy()
         self.variance = segment.noise.sigma**2
         self.expected: Floats | None = None
@@ -65,11 +69,30 @@ class LineModel:
         return self.segment.flux - level_of(self.continuum) - self.lines
 
     def scan(self) -> Scan:
-        """Run the filters over the residuals, and measure their ``scatter``."""
+        """Run the filters over the residuals."""
         precision = self.good / (self.variance * self._sky_factor)
         scan = self.filters.scan(self.residual(), precision, self.expected)
-        self.scatter = self.filters.scatter(scan, self.good)
+        if not isinstance(self.continuum, FittedContinuum):
+            return scan
+        bins = BinnedContinuum(self.continuum)
+        for number, sigma in enumerate(self.filters.sigmas.tolist()):
+            scan.share_left[number] = bins.share_left(sigma)
         return scan
+
+    def measure_scatter(self, scan: Scan, *windows: Windows) -> None:
+        """Take the scatter from a scan of this model: the most that any of the windows show."""
+        scores, sigmas = scan.free_score(), self.filters.sigmas
+        self.scatter = np.max([scatter_of(scores, sigmas, self.good, one) for one in windows], 0)
+        # What is smooth could be followed by the continuum, so it must not make that stiffer.
+        narrow = [self.narrow_filter]
+        span = int(BINS_PER_INTERVAL * sigmas[self.narrow_filter]) | 1
+        rough = scores[narrow] - ndimage.uniform_filter1d(scores[narrow], span)
+        self.continuum_scatter = scatter_of(rough, sigmas[narrow], self.good, LONG)[0]
+
+    def is_too_wide(self, component: Component) -> bool:
+        """Whether a component is so wide that it belongs to the continuum."""
+        widest = self.widest * self.segment.step_at(component.centre)
+        return max(component.sigma, component.gamma) > widest and not component.has_fixed_shape
 
     def filter_for(self, component: Component) -> int:
         """The number of the filter that is as wide as a component."""
@@ -81,18 +104,18 @@ class LineModel:
         return self.good[pixels] / (self.variance[pixels] * factor)
 
     def cautious_precision(self, pixels: slice, number: int, lines: Floats) -> Floats:
-        """The same for deciding what is real. Sky lines, and the misfit of ``lines``, count too.
-
-        A profile's error is alike in neighbouring pixels, so it does not average out in a filter.
-        """
+        """The same for deciding what is real. Sky lines, and the misfit of ``lines``, count too."""
         factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
         noise = self.variance[pixels] * factor * self._sky_factor[pixels]
-        misfit = (PROFILE_ERROR * lines) ** 2 * FWHM_PER_SIGMA * self.filters.sigmas[number]
-        return self.good[pixels] / (noise + misfit)
+        return self.good[pixels] / (noise + _misfit(lines, self.filters.sigmas[number]))
 
     def continuum_precision(self) -> Floats:
-        """That of all pixels, for the fit of the continuum."""
-        return self.cautious_precision(slice(None), -1, self.lines)
+        """That of all pixels, for the fit of the continuum.
+
+        The scatter of the wide filters does not count, since the continuum can follow some of it.
+        """
+        noise = self.variance * self.filters.colour[-1] * self.continuum_scatter
+        return self.good / (noise + _misfit(self.lines, self.filters.sigmas[-1]))
 
     def replace(self, old: Sequence[Component], new: Sequence[Component]) -> None:
         """Exchange some components for others, and let the continuum follow."""
@@ -151,6 +174,14 @@ def _sum_in(pixels: slice, profiles: Sequence[Profile]) -> Floats:
             shared = flux[start - own.start : stop - own.start]
             total[start - pixels.start : stop - pixels.start] += shared
     return total
+
+
+def _misfit(lines: Floats, sigma: float) -> Floats:
+    """The variance that the profiles' own error adds, for a filter with this sigma in pixels.
+
+    That error is alike in neighbouring pixels, so it does not average out as noise does.
+    """
+    return (PROFILE_ERROR * lines) ** 2 * FWHM_PER_SIGMA * sigma
 
 
 def _sky_factor(segment: Segment) -> Floats:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, optimize, special
 
-from ...numerics.arrays import Bools, Floats
-from ...numerics.rows import interpolated_rows
+from ...numerics.arrays import Floats
 from ..noise.model import FREQUENCIES, NoiseModel
 from .components import Component
 from .segment import Segment
@@ -16,14 +15,6 @@ from .segment import Segment
 NARROWEST_FILTER = 0.85
 # Each filter is this many times as wide as the one before. A line between two loses 1% of its score.
 FILTER_RATIO = 1.45
-# A filter's output has one independent value in this many sigmas, 2 sqrt(pi).
-SIGMAS_PER_SAMPLE = 2 * math.sqrt(math.pi)
-# The scatter of a filter's output is measured over at least this many pixels, and this many
-# independent values. Fewer would let a few broad lines pass for scatter.
-SCATTER_PIXELS = 1000
-SCATTER_SAMPLES = 50
-# The standard error of the median absolute deviation of n Gaussian values, times sqrt(n).
-MAD_ERROR = 1.17
 
 
 def threshold(pixels: int, false_alarms: float) -> float:
@@ -59,20 +50,28 @@ def poisson_sigmas(excess: Floats, expected: Floats) -> Floats:
 
 
 class Candidate(NamedTuple):
-    """A first guess at a component, and its significance."""
+    """A first guess at a component, with its significance and its `Scan.share_left`."""
 
     score: float
     component: Component
+    share_left: float
 
 
 class Scan(NamedTuple):
     """The filters' output, as (filter, pixel).
 
-    ``height`` is that of the Gaussian that fits best, and ``score`` that over its noise.
+    ``height`` is that of the Gaussian that fits best, and ``score`` that over its noise. Both take
+    the continuum as known. If it is fitted again, a wide line keeps only ``share_left`` of its
+    information, and its height and score are larger than they seem.
     """
 
     height: Floats
     score: Floats
+    share_left: Floats
+
+    def free_score(self) -> Floats:
+        """The score if the continuum is fitted again."""
+        return self.score / np.sqrt(self.share_left)
 
 
 class FilterBank:
@@ -106,52 +105,22 @@ class FilterBank:
             # The output has the skewness of the counts in this many sigmas, 1.5 sqrt(pi).
             counts = np.outer(1.5 * math.sqrt(math.pi) * self.sigmas, expected)
             score = poisson_sigmas(score * np.sqrt(counts), counts)
-        return Scan(height=matches / norms, score=score)
-
-    def scatter(self, scan: Scan, good: Bools) -> Floats:
-        """The variance of each score at each pixel, which is one if noise is all that is left.
-
-        It is more among lines that are too many to be listed, or if the noise was underrated.
-        """
-        known = np.flatnonzero(good)
-        excess = np.zeros(self.colour.shape)
-        for number, sigma in enumerate(self.sigmas.tolist()):
-            if number:  # what confuses a narrow filter also confuses a wide one
-                excess[number] = excess[number - 1]
-            sample = SIGMAS_PER_SAMPLE * sigma
-            if known.size >= SCATTER_SAMPLES * sample:
-                measured = _local_variance(scan.score[number], known, sample) - 1
-                np.maximum(excess[number], measured, out=excess[number])
-        return 1 + excess
+        return Scan(height=matches / norms, score=score, share_left=np.ones(score.shape))
 
     def candidates(self, scan: Scan, scatter: Floats, least: float) -> list[Candidate]:
         """The peaks of the score over its ``scatter`` that exceed ``least``."""
         segment = self._segment
-        strength = np.abs(scan.score) / np.sqrt(scatter)
+        strength = np.abs(scan.free_score()) / np.sqrt(scatter)
         best = strength.max(axis=0) * segment.good
         found = []
         for pixel in np.flatnonzero((best > least) & (best == ndimage.maximum_filter1d(best, 3))):
             number = strength[:, pixel].argmax()
             sigma = float(self.sigmas[number] * segment.step[pixel])
-            flux = float(scan.height[number, pixel]) * sigma * math.sqrt(2 * math.pi)
+            share = float(scan.share_left[number, pixel])
+            flux = float(scan.height[number, pixel]) / share * sigma * math.sqrt(2 * math.pi)
             guess = Component(flux=flux, centre=float(segment.x[pixel]), sigma=sigma)
-            found.append(Candidate(score=float(best[pixel]), component=guess))
+            found.append(Candidate(score=float(best[pixel]), component=guess, share_left=share))
         return found
 
     def _filtered(self, values: Floats, filters: Floats) -> Floats:
         return fft.irfft(fft.rfft(values, self._padded) * filters, self._padded)[:, : values.size]
-
-
-def _local_variance(score: Floats, known: np.ndarray, sample: float) -> Floats:
-    """From the median absolute deviation of the ``known`` pixels, in windows that overlap by half.
-
-    One standard error is taken off, so that chance seldom raises the threshold. There is an
-    independent value in each ``sample`` of pixels.
-    """
-    size = min(max(SCATTER_PIXELS, int(SCATTER_SAMPLES * sample)), known.size)
-    starts = np.linspace(0, known.size - size, 2 * known.size // size - 1).astype(int)
-    values = np.sort(score[known[starts[:, None] + np.arange(0, size, int(sample / 3) + 1)]])
-    middle = values.shape[1] // 2
-    deviation = np.sort(np.abs(values - values[:, middle, None]))[:, middle]
-    sigma = deviation / special.ndtri(0.75) / (1 + MAD_ERROR * math.sqrt(sample / size))
-    return interpolated_rows(np.arange(score.size), known[starts + size // 2], sigma**2)

@@ -9,10 +9,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .binned import BINS_PER_INTERVAL
 from .breaks import best_break, fit_with_breaks
 from .components import LARGEST_GROUP, Component, cancelling, groups_of
 from .continuum import FittedContinuum
 from .model import LineModel, draw
+from .scatter import LONG, SHORT
+from .search import Candidate, Scan
 from .window import Fit, Window
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
@@ -23,20 +26,45 @@ WINGS_CHI2 = 4.0
 LEAST_FOR_WINGS = 10.0
 # A new component is fitted together with at most this many others.
 MOST_NEIGHBOURS = LARGEST_GROUP // 2
-
+import os
+STIFF = eval(os.environ.get("STIFF", "30"))
 
 def select(model: LineModel, threshold: float) -> None:
-    """Fit the continuum, and add components until the residuals hold no more."""
+    """Fit the continuum, and add components until the residuals hold no more.
+
+    That is done twice. At first the scatter of the residuals falls as lines are subtracted, and
+    wide features are chosen while they barely stand out from it. Then the scatter is known, and
+    the broad components and the breaks are chosen again.
+    """
+    scan = _add_in_rounds(model, threshold, is_scatter_known=False)
+    model.measure_scatter(scan, LONG, SHORT)
+    continuum = model.continuum
+    if isinstance(continuum, FittedContinuum):
+        narrow = continuum.spline.pixels_per_interval / BINS_PER_INTERVAL
+        for one in model.components:
+            if one.width > narrow * model.segment.step_at(one.centre):
+                model.replace([one], [])
+        continuum.set_breaks([])
+    _add_in_rounds(model, threshold, is_scatter_known=True)
+
+
+def _add_in_rounds(model: LineModel, threshold: float, *, is_scatter_known: bool) -> Scan:
+    """Search, add and revise until the model no longer changes. Return the latest scan."""
+    model.continuum.least_penalty = model.continuum.penalty if is_scatter_known else STIFF
     fit_continuum(model, threshold)
-    for _ in range(MAX_ROUNDS):
-        before = model.residual()
-        _add_candidates(model, threshold)
+    for number in range(MAX_ROUNDS):
+        before, scan = model.residual(), model.scan()
+        if not is_scatter_known:
+            model.measure_scatter(scan, LONG)
+        _add_candidates(model, scan, threshold)
         for group in groups_of(model.components):
             _revise(model, group, threshold)
+        model.continuum.least_penalty = 0
         fit_continuum(model, threshold)
         change = model.residual() - before
         if model.precision(slice(None), -1) @ change**2 < threshold**2 / 2:
             break
+    return scan
 
 
 def fit_continuum(model: LineModel, threshold: float) -> None:
@@ -54,9 +82,8 @@ def refit(model: LineModel, group: Sequence[Component]) -> list[Component]:
     return fitted
 
 
-def _add_candidates(model: LineModel, threshold: float) -> None:
+def _add_candidates(model: LineModel, scan: Scan, threshold: float) -> None:
     """Try the peaks of a search, the most significant first. A break takes its turn among them."""
-    scan = model.scan()
     waiting = sorted(model.filters.candidates(scan, model.scatter, threshold))
     break_score = _break_score(model)
     while waiting or break_score > threshold:
@@ -64,20 +91,20 @@ def _add_candidates(model: LineModel, threshold: float) -> None:
         if break_score > best_line:
             break_score = _try_break(model, best_line, threshold)
         else:
-            _try_component(model, waiting.pop().component, threshold)
+            _try_component(model, waiting.pop(), threshold)
 
 
 def _break_score(model: LineModel) -> float:
     if not isinstance(model.continuum, FittedContinuum):
         return 0.0
-    return best_break(model.continuum, model.residual()).score
+    return best_break(model.continuum, model.residual(), model.scatter[-1] / model.continuum_scatter).score
 
 
 def _try_break(model: LineModel, least: float, threshold: float) -> float:
     """Add the best break if it is still above ``least``. Return the score of the next to try."""
     continuum = model.continuum
     assert isinstance(continuum, FittedContinuum)
-    score, guess = best_break(continuum, model.residual())
+    score, guess = best_break(continuum, model.residual(), model.scatter[-1] / model.continuum_scatter)
     if guess is None or score <= least:
         return score
     count = len(continuum.breaks)
@@ -86,14 +113,15 @@ def _try_break(model: LineModel, least: float, threshold: float) -> float:
     return _break_score(model) if len(continuum.breaks) > count else 0.0
 
 
-def _try_component(model: LineModel, guess: Component, threshold: float) -> None:
-    if _score_now(model, guess) < 0.7 * threshold:  # a stronger one has explained it
+def _try_component(model: LineModel, candidate: Candidate, threshold: float) -> None:
+    guess = candidate.component
+    if _score_now(model, guess) < 0.7 * threshold * candidate.share_left**0.5:
         return
     group = model.components.overlapping(guess)[:MOST_NEIGHBOURS]
     window = Window(model, group, room_for=[guess], cautious=True)
 
     def cost(fit: Fit) -> float:
-        if cancelling(fit.components):
+        if _not_lines(model, fit.components):
             return np.inf
         winged = sum(one.gamma > 0 for one in fit.components)
         return fit.chi2 + threshold**2 * len(fit.components) + WINGS_CHI2 * winged
@@ -102,6 +130,11 @@ def _try_component(model: LineModel, guess: Component, threshold: float) -> None
     best = min(map(window.fit, _ways_to_add(group, guess)), key=cost)
     if cost(best) < cost(unchanged):
         model.replace(group, best.components)
+
+
+def _not_lines(model: LineModel, components: list[Component]) -> list[Component]:
+    """Those that only mend the continuum, or cancel another."""
+    return [one for one in components if model.is_too_wide(one)] + cancelling(components)
 
 
 def _score_now(model: LineModel, guess: Component) -> float:
@@ -154,7 +187,7 @@ def _revise(model: LineModel, group: list[Component], threshold: float) -> None:
     while fit.components:
         significances = window.significances(fit.components, cautious=True)
         weakest = fit.components[significances.argmin()]
-        unwanted = [weakest] if significances.min() < threshold else cancelling(fit.components)
+        unwanted = [weakest] if significances.min() < threshold else _not_lines(model, fit.components)
         if not unwanted:
             fit = _settle_wings(window, fit, significances)
             break
@@ -169,6 +202,6 @@ def _settle_wings(window: Window, fit: Fit, significances: np.ndarray) -> Fit:
         guesses[k] = _without_wings(guesses[k]) if has_wings else _with_wings(guesses[k])
         other = window.fit(guesses)
         gain = fit.chi2 - other.chi2 + (WINGS_CHI2 if has_wings else -WINGS_CHI2)
-        if gain > 0 and not cancelling(other.components):
+        if gain > 0 and not _not_lines(window.model, other.components):
             fit = other
     return fit

@@ -152,7 +152,7 @@ class Window:
             return [(-np.inf, np.inf), *((value, value) for value in shape)]
         step = self.model.segment.step_at(one.centre)
         first, last = float(self.lower[0]), float(self.upper[-1])
-        widest = max(min(self.model.widest * step, (last - first) / 4), step)
+        widest = max((last - first) / 4, step)
         return [
             (0, np.inf) if one.flux > 0 else (-np.inf, 0),
             (first, last),

@@ -1,0 +1,62 @@
+"""How far the continuum can follow a wide feature, from sums over bins of pixels.
+
+A step or a broad line that is added to a model is partly taken up by the continuum, when that is
+fitted again. Only the rest tells whether the feature is real.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Floats
+from .continuum import FittedContinuum
+
+# The continuum cannot follow a feature that is narrower than one of these bins.
+BINS_PER_INTERVAL = 16
+# At least this share of a feature's information is taken as left, since the sums are approximate.
+LEAST_LEFT = 0.02
+
+
+class BinnedContinuum:
+    """Bins of ``size`` pixels, from ``starts`` on.
+
+    ``weight`` is the sum of the continuum's precision in each bin, and ``functions`` has that sum
+    times each of the continuum's functions, as (function, bin).
+    """
+
+    def __init__(self, continuum: FittedContinuum) -> None:
+        self.continuum, precision = continuum, continuum.precision
+        self.size = max(int(continuum.spline.pixels_per_interval / BINS_PER_INTERVAL), 1)
+        self.starts = np.arange(0, precision.size, self.size)
+        self.weight = self.summed(1.0)
+        self.functions = np.zeros((continuum.weights.size, self.starts.size))
+        for pixels, (numbers, values) in continuum.parts:
+            bins = np.arange(pixels.start // self.size, (pixels.stop - 1) // self.size + 1)
+            firsts = np.maximum(self.starts[bins] - pixels.start, 0)
+            sums = np.add.reduceat(values * precision[pixels], firsts, axis=1)
+            self.functions[numbers[:, None], bins] += sums
+
+    def summed(self, values: Floats | float) -> Floats:
+        """The sum in each bin of some values times their precision."""
+        return np.add.reduceat(self.continuum.precision * values, self.starts)
+
+    def followed(self, products: Floats) -> Floats:
+        """The information that the continuum takes from each of some features.
+
+        ``products`` has those of each feature with the continuum's functions, as (function, feature).
+        """
+        return np.sum(self.continuum.covariance @ products * products, axis=0)
+
+    def share_left(self, sigma: float) -> Floats | float:
+        """That of the information on a Gaussian at each pixel, whose sigma is in pixels."""
+        width = sigma / self.size
+        if width < 1:
+            return 1.0
+        area = width * math.sqrt(2 * math.pi)
+        products = area * ndimage.gaussian_filter1d(self.functions, width, mode="constant")
+        squared = ndimage.gaussian_filter1d(self.weight, width / math.sqrt(2), mode="constant")
+        information = area / math.sqrt(2) * squared + 1e-300
+        share = np.maximum(1 - self.followed(products) / information, LEAST_LEFT)
+        middles = self.starts + (self.size - 1) / 2
+        return np.interp(np.arange(self.continuum.precision.size), middles, share)
