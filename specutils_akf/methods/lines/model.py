@@ -20,6 +20,7 @@ from .spline import SHORTEST_INTERVAL, USUAL_INTERVALS
 WIDEST_LINE = 0.4
 # A real line differs from a Gaussian or Voigt profile by about this share of its height.
 PROFILE_ERROR = 0.02
+WING_ERROR = 0.3
 # A Lorentzian is drawn out to this many half widths, where it is 1/10,000 of its peak.
 REACH_IN_GAMMAS = 100.0
 # Sky lines leave residuals with long tails. A pixel is on one as far as its noise exceeds the least
@@ -50,7 +51,7 @@ class LineModel:
     def __init__(self, segment: Segment, continuum: Continuum) -> None:
         self.segment, self.continuum = segment, continuum
         self.components = ComponentSet(bin_size=SHORTEST_INTERVAL * float(segment.step.mean()))
-        self.lines = np.zeros(segment.size)
+        self.lines, self.misfit = np.zeros((2, segment.size))
         interval = max(segment.size / USUAL_INTERVALS, SHORTEST_INTERVAL)
         self.widest = min(WIDEST_LINE * interval, segment.size / 6)
         self.filters = FilterBank(segment, self.widest)
@@ -103,11 +104,11 @@ class LineModel:
         factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
         return self.good[pixels] / (self.variance[pixels] * factor)
 
-    def cautious_precision(self, pixels: slice, number: int, lines: Floats) -> Floats:
+    def cautious_precision(self, pixels: slice, number: int, misfit: Floats) -> Floats:
         """The same for deciding what is real. Sky lines, and the misfit of ``lines``, count too."""
         factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
         noise = self.variance[pixels] * factor * self._sky_factor[pixels]
-        return self.good[pixels] / (noise + _misfit(lines, self.filters.sigmas[number]))
+        return self.good[pixels] / (noise + _variance_of_misfit(misfit, self.filters.sigmas[number]))
 
     def continuum_precision(self) -> Floats:
         """That of all pixels, for the fit of the continuum.
@@ -115,7 +116,7 @@ class LineModel:
         The scatter of the wide filters does not count, since the continuum can follow some of it.
         """
         noise = self.variance * self.filters.colour[-1] * self.continuum_scatter
-        return self.good / (noise + _misfit(self.lines, self.filters.sigmas[-1]))
+        return self.good / (noise + _variance_of_misfit(self.misfit, self.filters.sigmas[-1]))
 
     def replace(self, old: Sequence[Component], new: Sequence[Component]) -> None:
         """Exchange some components for others, and let the continuum follow."""
@@ -127,11 +128,15 @@ class LineModel:
         pixels = slice(min(one.start for one in every), max(one.stop for one in every))
         change = _sum_in(pixels, added) - _sum_in(pixels, removed)
         self.lines[pixels] += change
+        self.misfit[pixels] += _sum_in(pixels, list(map(_misfit, added))) - _sum_in(pixels, list(map(_misfit, removed)))
         self.continuum.follow(pixels, self.continuum.columns(pixels), -change)
 
     def sum_of(self, components: Sequence[Component], pixels: slice) -> Floats:
         """The flux of some of the model's components, in some pixels."""
         return _sum_in(pixels, [self._drawn[one] for one in components])
+
+    def misfit_of(self, components: Sequence[Component], pixels: slice) -> Floats:
+        return _sum_in(pixels, [_misfit(self._drawn[one]) for one in components])
 
     def update_counts(self) -> None:
         """For Poisson's noise, take the variance from the model as it now is."""
@@ -166,6 +171,15 @@ def mean_in_pixels(components: Sequence[Component], lower: Floats, upper: Floats
     return values[:, FLUX, None] * profiles_and_slopes(lower, upper, values)[:, FLUX]
 
 
+def misfit_of(flux: Floats) -> Floats:
+    size = np.abs(flux)
+    return np.minimum(PROFILE_ERROR * size.max(axis=-1, keepdims=True), WING_ERROR * size)
+
+
+def _misfit(profile: Profile) -> Profile:
+    return Profile(profile.pixels, misfit_of(profile.flux))
+
+
 def _sum_in(pixels: slice, profiles: Sequence[Profile]) -> Floats:
     total = np.zeros(pixels.stop - pixels.start)
     for own, flux in profiles:
@@ -176,12 +190,12 @@ def _sum_in(pixels: slice, profiles: Sequence[Profile]) -> Floats:
     return total
 
 
-def _misfit(lines: Floats, sigma: float) -> Floats:
+def _variance_of_misfit(misfit: Floats, sigma: float) -> Floats:
     """The variance that the profiles' own error adds, for a filter with this sigma in pixels.
 
     That error is alike in neighbouring pixels, so it does not average out as noise does.
     """
-    return (PROFILE_ERROR * lines) ** 2 * FWHM_PER_SIGMA * sigma
+    return misfit**2 * FWHM_PER_SIGMA * sigma
 
 
 def _sky_factor(segment: Segment) -> Floats:

@@ -60,6 +60,9 @@ def _local_variance(score: Floats, known: np.ndarray, sample: float, windows: Wi
     values = np.sort(score[known[starts[:, None] + np.arange(0, size, int(sample / 4) + 1)]])
     middle = values.shape[1] // 2
     deviation = np.sort(np.abs(values - values[:, middle, None]))[:, middle]
-    relative_error = MAD_ERROR * math.sqrt(sample / size)
-    sigma = deviation / special.ndtri(0.75) / (1 + windows.allowance * relative_error)
-    return np.interp(np.arange(score.size), known[starts + size // 2], sigma**2)
+    variance = (deviation / special.ndtri(0.75)) ** 2
+    by_chance = (1 + windows.allowance * MAD_ERROR * math.sqrt(sample / size)) ** 2
+    # This is one as far as chance explains the variance, and tends to the variance far beyond that.
+    variance = np.maximum(variance, by_chance)
+    variance -= (by_chance - 1) * by_chance / variance
+    return np.interp(np.arange(score.size), known[starts + size // 2], variance)

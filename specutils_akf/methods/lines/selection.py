@@ -46,6 +46,8 @@ def select(model: LineModel, threshold: float) -> None:
                 model.replace([one], [])
         continuum.set_breaks([])
     _add_in_rounds(model, threshold, is_scatter_known=True)
+    for group in groups_of(model.components):
+        refit(model, group)
 
 
 def _add_in_rounds(model: LineModel, threshold: float, *, is_scatter_known: bool) -> Scan:
@@ -142,7 +144,7 @@ def _score_now(model: LineModel, guess: Component) -> float:
     pixels, profile = draw(model.segment, guess)
     level = model.continuum.level_in(pixels, model.continuum.columns(pixels))
     residual = model.segment.flux[pixels] - level - model.lines[pixels]
-    precision = model.cautious_precision(pixels, model.filter_for(guess), model.lines[pixels])
+    precision = model.cautious_precision(pixels, model.filter_for(guess), model.misfit[pixels])
     return float(profile * precision @ residual / np.sqrt(precision @ profile**2 + 1e-300))
 
 
@@ -182,7 +184,7 @@ def _without_wings(voigt: Component) -> Component:
 
 def _revise(model: LineModel, group: list[Component], threshold: float) -> None:
     """Fit a group again, drop what is not significant, and settle which components have wings."""
-    window = Window(model, group)
+    window = Window(model, group, cautious=True)
     fit = window.fit(group)
     while fit.components:
         significances = window.significances(fit.components, cautious=True)

@@ -10,7 +10,7 @@ from ...numerics.arrays import Floats
 from ...numerics.profile_fit import Problem, solve
 from ...numerics.profiles import FLUX, GAMMA, SIGMA, profiles_and_slopes
 from .components import Component, values_of
-from .model import LineModel
+from .model import LineModel, misfit_of
 
 # A window reaches this many FWHM from each centre, plus this many Lorentzian half widths, plus
 # this many pixels. That leaves a component room to double its width in one fit.
@@ -51,11 +51,13 @@ class Window:
         self.level = model.continuum.level_in(pixels, self.columns)
         self.residual = model.segment.flux[pixels] - self.level - model.lines[pixels]
         self.other_lines = model.lines[pixels] - model.sum_of(group, pixels)
+        self.other_misfit = model.misfit[pixels] - model.misfit_of(group, pixels)
         self.data = model.segment.flux[pixels] - self.level - self.other_lines
         self.freedom = model.continuum.freedom(pixels, self.columns, self.residual)
+        self.fix_continuum = not cautious
         number = model.filter_for(room_for[0]) if room_for else min(map(model.filter_for, group))
         if cautious:
-            self.precision = model.cautious_precision(pixels, number, model.lines[pixels])
+            self.precision = model.cautious_precision(pixels, number, model.misfit[pixels])
         else:
             self.precision = model.precision(pixels, number)
 
@@ -80,6 +82,8 @@ class Window:
         if fix_widths:
             is_free[SIGMA::4] = is_free[GAMMA::4] = False
         own, (basis, prior_data, prior_slopes) = np.count_nonzero(is_free), self.freedom
+        if self.fix_continuum:
+            basis, prior_data, prior_slopes = basis[:0], prior_data[:0], np.zeros((0, 0))
         count = own + len(basis)
         least, most, start = np.full(count, -np.inf), np.full(count, np.inf), np.zeros(count)
         least[:own], most[:own] = bounds[is_free].T
@@ -112,10 +116,12 @@ class Window:
         shapes = self.slopes(components)[:, FLUX]
         profiles = fluxes[:, None] * shapes
         every_line = self.other_lines + profiles.sum(axis=0)
+        misfits = misfit_of(profiles)
+        every_misfit = self.other_misfit + misfits.sum(axis=0)
         precisions = np.empty(shapes.shape)
         for k, number in enumerate(map(model.filter_for, components)):
             if cautious:
-                others = every_line - profiles[k]
+                others = every_misfit - misfits[k]
                 precisions[k] = model.cautious_precision(self.pixels, number, others)
             else:
                 precisions[k] = model.precision(self.pixels, number)
