@@ -72,7 +72,7 @@ class Decomposition:
         Parameters
         ----------
         row : int
-            The line's index in ``lines``, in the order in which `decompose` gave them.
+            The line's index in ``lines`` as that is now, even if it has been sorted in place.
 
         Returns
         -------
@@ -81,12 +81,42 @@ class Decomposition:
         """
         from ..methods.lines.model import mean_in_pixels  # it loads numba
 
-        owner, _, line = self._rows[row]
+        owner, _, line = self._fitted_row(row)
         source = self._sources[owner]
         x = np.asarray(source.axis.value, float)
         order, half = np.argsort(x, kind="stable"), np.empty(x.size)
         half[order] = pixel_sizes(x[order]) / 2
         return mean_in_pixels(line.components, x - half, x + half) << source.unit
 
+    def _fitted_row(self, row: int) -> Row:
+        """The fit behind a row of ``lines``, found by values that sorting leaves with the row."""
+        entry, columns = self.lines[row], self.lines.colnames
+        try:
+            owner, number = int(entry["member"]) if "member" in columns else 0, 0
+            if shape := self._sources[owner].rows.shape:
+                place = np.atleast_1d(entry["spectrum"])[-len(shape) :]
+                number = int(np.ravel_multi_index(tuple(place), shape))
+            key = _identity(owner, number, entry["line_center_index"], entry["significance"])
+            return self._rows_by_identity[key]
+        except (KeyError, IndexError):
+            raise ValueError(
+                f"Row {row} of the lines is not one that decompose gave. The table may be sorted, "
+                "but to change its columns, make a copy."
+            ) from None
+
+    @cached_property
+    def _rows_by_identity(self) -> dict[tuple[int, int, int, str], Row]:
+        return {
+            _identity(row.owner, row.number, row.line.pixel, row.line.significance): row
+            for row in self._rows
+        }
+
     def __repr__(self) -> str:
         return f"<Decomposition with {len(self.lines)} lines>"
+
+
+def _identity(
+    owner: int, number: int, pixel: int, significance: float
+) -> tuple[int, int, int, str]:
+    """What tells a line from all others. As text, the NaN of an unobserved one equals itself."""
+    return owner, number, int(pixel), repr(float(significance))
