@@ -1,7 +1,6 @@
 """Denoise the files of one task, wherever it runs, and save their results."""
 
 import hashlib
-import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -19,14 +18,12 @@ from ..files.options import Options
 from ..files.reading import bundled, read_all
 from ..files.results.atomic import refuse_existing
 from ..files.writing import made_by, write_job
-from ..plots.saving import draw, save
+from ..plots.saving import PYPLOT_LOCK, draw, save
 from ..version import __version__
 from .outcomes import Outcome, Task, attempt, load
 
 # A file with so many spectra takes long enough to deserve a progress bar of its own.
 MANY_SPECTRA = 100
-# pyplot is shared by a process's threads, of which Dask may run several.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Recipe:
     """What to do with every file.
 
     ``plot`` is the ending of the plots, if there are any, and ``spaxel`` the spectrum they show.
-    With ``lines`` they show its lines and its continuum too.
+    With ``lines`` they show its lines, its continuum and their model too.
     """
 
     method: str = "auto"
@@ -64,7 +61,7 @@ class Recipe:
 
 def process(recipe: Recipe, task: Task) -> list[Outcome]:
     """Do some files, or find them done. Failures are returned, never raised."""
-    with _ONE_AT_A_TIME:
+    with PYPLOT_LOCK:
         files = [_File(recipe, Path(source), Path(target)) for source, target in task]
         for one in files:
             one.attempt(one.look)

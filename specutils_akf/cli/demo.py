@@ -9,10 +9,11 @@ import numpy as np
 
 from .. import metrics, simulate
 from ..api.akf import akf_denoise
-from ..api.lines import estimate_continuum, find_lines
+from ..api.lines import decompose
 from ..files.results.atomic import refuse_existing
 from ..plots.denoised import plot_denoised
 from ..plots.saving import save
+from .report import say_if_compiling_line_fits
 
 PSNR = 15
 # Around the magnesium triplet, in Angstrom.
@@ -37,18 +38,26 @@ def run(given: argparse.Namespace) -> int:
     print(f"RMS error after:  {after:.4f} ({before / after:.1f} times smaller)")
     print(f"The truth is within two reported sigma in {covered:.0%} of pixels.")
 
-    lines = find_lines(noisy)
+    say_if_compiling_line_fits()
+    found = decompose(noisy)
+    lines = found.lines
     strongest = lines[np.sort(np.argsort(-lines["significance"])[:LISTED])]
     print(f"The {len(strongest)} most significant of its {len(lines)} lines:")
     strongest[COLUMNS].pprint_all()
 
-    continuum = estimate_continuum(noisy)
-    figure = plot_denoised(noisy, clean, spectral_range=SHOWN, lines=lines, continuum=continuum)
+    figure = plot_denoised(
+        noisy,
+        clean,
+        spectral_range=SHOWN,
+        lines=lines,
+        continuum=found.continuum,
+        model=found.model,
+    )
     top = figure.axes[0]
     top.plot(
-        truth.spectral_axis.to_value(u.AA), truth.data, "--", color="#c2361d", lw=0.9, label="truth"
+        truth.spectral_axis.to_value(u.AA), truth.data, "--", color="black", lw=0.9, label="truth"
     )
-    top.legend(ncols=6, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    top.legend(ncols=7, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     save(figure, path, overwrite=given.overwrite)
     print(f"Plot saved to {path}")
     return 0

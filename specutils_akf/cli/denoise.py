@@ -20,7 +20,7 @@ from ..files.writing import WRITERS
 from ..plots.page import check_installed
 from .arguments import SIZES
 from .batches import jobs_for, outcomes_of, reading_options, redshift_of, template_paths
-from .report import report_batch, report_one, say_if_compiling
+from .report import report_batch, report_one, say_if_compiling, say_if_compiling_line_fits
 
 # Settings are checked before any file is read, as if for a spectrum this long.
 _ANY_LENGTH = 1 << 16
@@ -134,6 +134,8 @@ def run(given: argparse.Namespace) -> int:
     targets, single = _targets(given, recipe.settings.get("templates", ()))
     jobs = jobs_for(given, len(targets))
     say_if_compiling(given.method)
+    if given.plot_lines:
+        say_if_compiling_line_fits()
     tasks = [[pair] for pair in targets.items()]
     if given.joint and len(tasks) > 1:
         with closing(

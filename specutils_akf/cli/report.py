@@ -31,9 +31,20 @@ def note(text: str) -> None:
 
 def say_if_compiling(method: str) -> None:
     """Explain the wait, if a method has kernels and none are found compiled."""
-    cache = Path(numerics.__file__).parent / "__pycache__"
-    if (module := METHODS[method].kernels) and not any(cache.glob(f"{module}.*.nbi")):
+    if (module := METHODS[method].kernels) and not _is_compiled(module):
         note(f"Method {method} compiles its kernels on first use, which can take half a minute.")
+
+
+def say_if_compiling_line_fits() -> None:
+    """Likewise, for the commands that fit lines."""
+    if not _is_compiled("profile_fit"):
+        note("The fit of lines compiles its kernels on first use, which can take half a minute.")
+
+
+def _is_compiled(module: str) -> bool:
+    """Whether numba's cache has kernels of this module of `numerics`."""
+    cache = Path(numerics.__file__).parent / "__pycache__"
+    return any(cache.glob(f"{module}.*.nbi"))
 
 
 def printable(text: str) -> str:

@@ -44,6 +44,7 @@ def plot_denoised(
     templates: Any = None,
     lines: Any = None,
     continuum: Any = None,
+    model: Any = None,
 ) -> "Figure":
     """Plot a spectrum and its denoised form, with the error band, masks and residuals.
 
@@ -67,7 +68,9 @@ def plot_denoised(
     lines : `~astropy.table.QTable`, optional
         From `find_lines`. Each is marked, above if in emission and else below, with any name.
     continuum : `~specutils.Spectrum`, optional
-        From `estimate_continuum`.
+        From `estimate_continuum` or `decompose`.
+    model : `~specutils.Spectrum`, optional
+        From `decompose`: the continuum plus the lines. The residuals stay those of ``clean``.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def plot_denoised(
     """
     from matplotlib import pyplot
 
-    pairs, where, display = pairs_of(noisy, clean, index, templates, lines, continuum)
+    pairs, where, display = pairs_of(noisy, clean, index, templates, lines, continuum, model)
     first, shades = members(clean)[0], framing.shades(pairs)
     limits = _limits(spectral_range, first.spectral_axis.unit, display.axis_unit)
     rows = framing.rows(pairs, limits)

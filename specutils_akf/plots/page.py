@@ -98,8 +98,9 @@ def _panels(
             top.line("x", f"flux{k}", source=shown, color=CLEAN[k], line_width=1.5) for k in (1, 0)
         ],
     }
-    for label in CURVES.keys() & shown.data.keys():
-        items[label] = [top.line("x", label, source=shown, color=CURVES[label])]
+    for label, colour in CURVES.items():
+        if label in shown.data:
+            items[label] = [top.line("x", label, source=shown, color=colour)]
     if lines:
         items["lines"] = _line_marks(top, lines, frame[3] - frame[2])
     legend = Legend(items=list(items.items()), orientation="horizontal", click_policy="hide")

@@ -1,17 +1,21 @@
 """Draw and save a plot for a command."""
 
+import threading
 from pathlib import Path
 from typing import Any
 
 from specutils import SpectrumList
 
 from ..adapters.kinds import members, spectrum_at
-from ..api.lines import estimate_continuum, find_lines
+from ..api.lines import decompose
 from ..files.results.atomic import atomic
 from ..methods.default.method import noise_settings
 from .denoised import plot_denoised
 from .page import page
 from .traces import position, title_of
+
+# pyplot is shared by a process's threads, of which Dask may run several.
+PYPLOT_LOCK = threading.Lock()
 
 
 def draw(noisy: Any, clean: Any, ending: str, index: Any, templates: Any, lines: bool) -> Any:
@@ -21,10 +25,8 @@ def draw(noisy: Any, clean: Any, ending: str, index: Any, templates: Any, lines:
     if lines:
         chosen = noise_settings(members(clean)[0].meta["akf"])
         shown = SpectrumList([spectrum_at(one, where) for one in members(noisy)])
-        more |= {
-            "lines": find_lines(shown, **chosen),
-            "continuum": estimate_continuum(shown, **chosen),
-        }
+        found = decompose(shown, **chosen)
+        more |= {"lines": found.lines, "continuum": found.continuum, "model": found.model}
     if ending == ".html":
         return page(noisy, clean, **more)
     return plot_denoised(noisy, clean, title=title_of(members(noisy)[0], where), **more)

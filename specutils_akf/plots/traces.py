@@ -20,7 +20,7 @@ from .display import Display
 # Neighbouring orders take turns at two shades.
 NOISY, CLEAN = ("#b0b0b0", "#cfd8d3"), ("#0b5fa5", "#12a08a")
 MASKED, BEYOND, LINES = "#e8820c", "#c2361d", "#222222"
-CURVES = {"templates": "#a23db5", "continuum": "#2a9134"}
+CURVES = {"templates": "#a23db5", "continuum": "#2a9134", "model": "#e4572e"}
 # Residuals are shown to this many sigma.
 PULLS = 5
 # Without errors, residuals are compared with their own scatter over so many pixels.
@@ -48,11 +48,16 @@ class Trace(NamedTuple):
         return np.insert(values, self.breaks, np.nan)
 
 
+def pixels_within(axis: Floats, low: float, high: float) -> slice:
+    """The pixels between two values of an axis, and one more on each side."""
+    inside = np.flatnonzero((axis >= low) & (axis <= high))
+    return slice(max(inside[0] - 1, 0), inside[-1] + 2) if inside.size else slice(0, 0)
+
+
 def within(trace: Trace, low: float, high: float) -> Trace:
     """The part of a trace between two values of its axis, and a pixel more on each side."""
-    inside = np.flatnonzero((trace.axis >= low) & (trace.axis <= high))
-    start, stop = (max(inside[0] - 1, 0), inside[-1] + 2) if inside.size else (0, 0)
-    part, breaks = slice(start, stop), [i - start for i in trace.breaks if start < i < stop]
+    part = pixels_within(trace.axis, low, high)
+    breaks = [i - part.start for i in trace.breaks if part.start < i < part.stop]
     sigma = None if trace.sigma is None else trace.sigma[part]
     curves = {label: values[part] for label, values in trace.curves.items()}
     lines = [line for line in trace.lines if low <= line[0] <= high]
@@ -113,6 +118,7 @@ def pairs_of(
     templates: Any = None,
     lines: Any = None,
     continuum: Any = None,
+    model: Any = None,
 ) -> tuple[list[Pair], tuple[int, ...], Display]:
     """Each arm or order of the spectrum to be drawn, where that is in its stack, and its units."""
     if [s.flux.shape for s in members(noisy)] != [s.flux.shape for s in members(clean)]:
@@ -121,14 +127,13 @@ def pairs_of(
         )
     display, where = Display.of(*members(clean)), position(clean, index)
     pairs = list(map(Pair, traces(noisy, where, display), traces(clean, where, display)))
-    if continuum is not None and members(continuum)[0].flux.ndim == 1:
-        levels = traces(continuum, (), display)
-    else:
-        levels = [] if continuum is None else traces(continuum, where, display)
-    if levels and [one.axis.size for one in levels] != [pair.after.axis.size for pair in pairs]:
-        raise ValueError("continuum has other pixels than the spectrum; pass its own.")
+    fitted = {
+        label: _curve(label, given, pairs, where, display)
+        for label, given in (("continuum", continuum), ("model", model))
+        if given is not None
+    }
     for k, (before, after) in enumerate(pairs):
-        curves = {"continuum": levels[k].flux} if levels else {}
+        curves = {label: values[k] for label, values in fitted.items()}
         if templates is not None:
             curves["templates"] = prediction_for(
                 templates_of(templates), members(clean)[k], *before[1:4]
@@ -136,6 +141,16 @@ def pairs_of(
         marked = [] if lines is None else _marked(lines, k, where, display)
         pairs[k] = Pair(before, after._replace(curves=curves, lines=marked))
     return pairs, where, display
+
+
+def _curve(
+    label: str, given: Any, pairs: list[Pair], where: tuple[int, ...], display: Display
+) -> list[Floats]:
+    """A continuum or a model in each arm. It may be of the whole stack, or of the one spectrum."""
+    arms = traces(given, where if members(given)[0].flux.ndim > 1 else (), display)
+    if [arm.axis.size for arm in arms] != [pair.after.axis.size for pair in pairs]:
+        raise ValueError(f"{label} has other pixels than the spectrum; pass its own.")
+    return [arm.flux for arm in arms]
 
 
 def _marked(table: Any, member: int, where: tuple[int, ...], display: Display) -> list[Any]:

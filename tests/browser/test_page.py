@@ -122,12 +122,15 @@ def test_one_spaxels_prediction_is_not_drawn_on_another(show, tmp_path):
     assert drawn(page, "templates").size == 0
 
 
-def test_the_lines_and_the_continuum(show):
+def test_the_lines_the_continuum_and_the_model(show):
     page = show(make(10 + noise(2000) + 15 * line(2000, 700, 5), 1.0), "--plot-lines")
     assert page.evaluate(f"[...{MODEL}('lines').data_source.data.x]") == pytest.approx(
         [5700], abs=1
     )
     assert drawn(page, "continuum") == pytest.approx(10, abs=0.3)
+    assert drawn(page, "model") == pytest.approx(10 + 15 * line(2000, 700, 5), abs=2)
+    curves = page.evaluate(f"{MODEL}('flux').renderers.map(r => r.glyph.y?.field)")
+    assert {"continuum", "model"} <= set(curves)
 
 
 def test_the_flux_axis_follows_the_zoom_and_an_overview_shows_the_lines(show):

@@ -81,7 +81,7 @@ def test_mistakes(run, line, message):
 @pytest.mark.parametrize("kind", ["png", "html"])
 def test_plots_with_lines(run, tmp_path, kind):
     assert run(f"denoise in/a.fits -o out.fits --plot-format {kind} --plot-lines")[0] == 0
-    assert kind == "png" or "continuum" in (tmp_path / "out.html").read_text()
+    assert kind == "png" or b'"field":"model"' in (tmp_path / "out.html").read_bytes()
     assert (tmp_path / f"out.{kind}").stat().st_size > 10_000
 
 

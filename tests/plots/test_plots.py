@@ -12,6 +12,7 @@ from specutils import SpectralRegion, Spectrum, SpectrumList
 from specutils_akf import (
     akf_denoise,
     box_smooth,
+    decompose,
     estimate_continuum,
     find_lines,
     plot_denoised,
@@ -65,6 +66,16 @@ def test_lines_are_marked_on_their_own_side_of_the_continuum():
     assert_allclose(drawn["lines"].get_xdata(), [5400, 6000], atol=1)
     above, below = np.interp(drawn["lines"].get_ydata(), [0, 1], top.get_ylim())
     assert above > 25 > 15 > below
+
+
+def test_the_model_of_the_chosen_spectrum_is_drawn():
+    stack = make(20 + np.outer([8, 16], line(600, 300, 6)) + noise((2, 600)), 1.0)
+    found = decompose(stack)
+    top = plot_denoised(stack, found.denoised, index=0, model=found.model).axes[0]
+    (model,) = (one for one in top.lines if one.get_label() == "model")
+    assert_allclose(model.get_ydata(), found.model.data[0])
+    with pytest.raises(ValueError, match="model has other pixels"):
+        plot_denoised(stack, found.denoised, model=NOISY[:100])
 
 
 def test_levels():
