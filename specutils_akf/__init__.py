@@ -27,6 +27,7 @@ from .files.reading import read
 from .files.writing import write
 from .plots.denoised import plot_denoised
 from .plots.levels import plot_levels
+from .plots.lines import plot_lines
 from .plots.redshift import plot_redshift
 from .version import __version__
 
@@ -55,6 +56,7 @@ __all__ = [
     "metrics",
     "plot_denoised",
     "plot_levels",
+    "plot_lines",
     "plot_redshift",
     "read",
     "register_method",
