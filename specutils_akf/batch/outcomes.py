@@ -50,16 +50,19 @@ def describe(error: BaseException) -> str:
     return " ".join((str(error) if expected else f"{type(error).__name__}: {error}").split())
 
 
+def failure(source: str, error: Exception) -> Outcome:
+    """The outcome of a file that raised an error. A full disk ends the batch."""
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    reason = describe(error).removeprefix(f"{source}: ")
+    return Outcome(source, "failed", reason + ": make room, and run again" * full, fatal=full)
+
+
 def attempt(source: str, step: Callable[..., Outcome | None], *arguments: Any) -> Outcome:
     """The outcome of a step, with its warnings as notes."""
     with recorded(alone=False) as caught:
         try:
             outcome = step(*arguments) or Outcome(source, "done")
         except Exception as error:
-            full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-            reason = describe(error).removeprefix(f"{source}: ")
-            return Outcome(
-                source, "failed", reason + ": make room, and run again" * full, fatal=full
-            )
+            return failure(source, error)
     told = (w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning))
     return outcome._replace(notes=tuple(" ".join(str(w.message).split()) for w in told))

@@ -83,6 +83,16 @@ def _files(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _spaxel(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--spaxel",
+        nargs="+",
+        type=int,
+        metavar="N",
+        help="plot this row, or row and column, from 0",
+    )
+
+
 def _denoise(parser: argparse.ArgumentParser) -> None:
     _batch(parser)
     add = parser.add_argument
@@ -90,14 +100,8 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
     add("--format", choices=("fits", "ecsv"), help="of the results in a folder (default: fits)")
     add("--plot", action="store_true", help="save a plot beside each result")
     add("--plot-format", choices=("png", "html"), help="html is a page that zooms; implies --plot")
-    add(
-        "--spaxel",
-        nargs="+",
-        type=int,
-        metavar="N",
-        help="plot this row, or row and column, from 0",
-    )
-    add("--plot-lines", action="store_true", help="plot the continuum and mark the lines too")
+    _spaxel(parser)
+    add("--plot-lines", action="store_true", help="plot the continuum, lines and model too")
     add("--overwrite", action="store_true", help="replace existing results")
 
     add = parser.add_argument_group("method").add_argument
@@ -132,7 +136,7 @@ def _catalogue(parser: argparse.ArgumentParser) -> None:
     _batch(parser)
     add = parser.add_argument
     add("-o", "--output", required=True, metavar="TABLE", help="an .ecsv, .fits or .csv file")
-    add("--overwrite", action="store_true", help="replace an existing table")
+    add("--overwrite", action="store_true", help="replace existing output")
 
 
 def _lines(parser: argparse.ArgumentParser) -> None:
@@ -152,6 +156,12 @@ def _lines(parser: argparse.ArgumentParser) -> None:
         help=f"measure only these: {', '.join(KINDS)}, or NAME=ANGSTROMS at rest in vacuum",
     )
     add("--redshift", nargs=1, type=float, metavar="Z", help="for --at (default: 0)")
+    add(
+        "--plot",
+        action="store_true",
+        help="save a plot of the fits: TABLE.png for one file, else one for each in TABLE_plots/",
+    )
+    _spaxel(parser)
 
 
 def _redshift(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -15,12 +15,12 @@ from ..adapters.wavelengths import stated_redshift
 from ..api.line_list import KINDS, common_lines
 from ..batch import inputs
 from ..batch.catalogue import FORMATS, joined, write_catalogue
-from ..batch.measuring import line_rows, measure_files, redshift_rows
-from ..batch.runners import Outcomes
-from ..files.results.atomic import check_writable, refuse_existing
+from ..batch.measuring import LinePlotter, line_rows, measure_files, redshift_rows
+from ..batch.runners import Outcomes, Work
+from ..files.results.atomic import check_writable, refuse_existing, sweep
 from ..methods.settings import number
 from .batches import jobs_for, outcomes_of, reading_options, redshift_of, template_paths
-from .report import report_batch
+from .report import printable, report_batch, say_if_compiling_line_fits
 
 # Measuring a file takes about this many times as long as denoising it.
 COST = 8
@@ -34,13 +34,39 @@ def lines(given: argparse.Namespace) -> int:
     elif given.redshift:
         raise ValueError("--redshift goes with --at, whose lines it moves.")
     options = {"at": at, "false_alarms": number("--false-alarms", given.false_alarms)}
-    return _run(given, partial(line_rows, **options), ())
+    options |= _common_options(given)
+    output, sources = _table_and_sources(given)
+    if given.plot or given.spaxel:
+        return _lines_with_plots(given, options, output, sources)
+    say_if_compiling_line_fits()
+    work = partial(measure_files, partial(line_rows, **options), reading_options(given))
+    return _run(given, work, sources, output)
+
+
+def _lines_with_plots(
+    given: argparse.Namespace, options: dict[str, Any], output: Path, sources: dict[str, str]
+) -> int:
+    place, pictures = _plot_paths(given, output, sources)
+    spaxel = tuple(given.spaxel) if given.spaxel else None
+    work = LinePlotter(reading_options(given), options, spaxel, given.overwrite)
+    say_if_compiling_line_fits()
+    try:
+        status = _run(given, work, pictures, output)
+    finally:
+        for folder in {Path(picture).parent for picture in pictures.values()}:
+            sweep(folder)
+    if place.is_dir() or (status == 0 and place.exists()):
+        shown = printable(str(Path(given.output).with_name(place.name)))
+        print(f"Plots are in {shown}" if place.is_dir() else f"Plot saved to {shown}")
+    return status
 
 
 def redshifts(given: argparse.Namespace) -> int:
     """Run the command for redshifts."""
     paths = template_paths(given) or ()
-    return _run(given, partial(redshift_rows, templates=paths), paths)
+    output, sources = _table_and_sources(given, paths)
+    rows_of = partial(redshift_rows, templates=paths, **_common_options(given))
+    return _run(given, partial(measure_files, rows_of, reading_options(given)), sources, output)
 
 
 def _named(text: str) -> dict[str, u.Quantity]:
@@ -57,7 +83,10 @@ def _named(text: str) -> dict[str, u.Quantity]:
     return {name: place * u.AA if place.unit == u.one else place}
 
 
-def _run(given: argparse.Namespace, rows_of: Callable[..., Any], templates: Sequence[str]) -> int:
+def _table_and_sources(
+    given: argparse.Namespace, templates: Sequence[str] = ()
+) -> tuple[Path, dict[str, str]]:
+    """The path of the table, which is checked, and each input with the name of its results."""
     output = Path(given.output).expanduser().absolute()
     if output.suffix.lower() not in FORMATS or output.is_dir():
         raise ValueError(
@@ -66,18 +95,52 @@ def _run(given: argparse.Namespace, rows_of: Callable[..., Any], templates: Sequ
     if not given.overwrite:
         refuse_existing(output)
     sources = inputs.gather(given.inputs, output)
-    if os.path.realpath(output) in {*sources, *templates}:
-        raise ValueError(
-            f"{output} is among the inputs, and is never overwritten; choose another output."
-        )
+    _refuse_input(output, {*sources, *templates})
     check_writable(output.parent)
-    options = {
+    return output, sources
+
+
+def _refuse_input(path: Path, protected: Container[str]) -> None:
+    if os.path.realpath(path) in protected:
+        raise ValueError(
+            f"{path} is among the inputs, and is never overwritten; choose another output."
+        )
+
+
+def _plot_paths(
+    given: argparse.Namespace, output: Path, sources: Mapping[str, str]
+) -> tuple[Path, dict[str, str]]:
+    """Where the plots go, and the path of each input's. They are checked before any work is done.
+
+    That of a single file lies beside the table, and those of a batch in a folder of their own.
+    """
+    if len(given.inputs) == 1 and list(sources) == [os.path.realpath(given.inputs[0])]:
+        place = output.with_suffix(".png")
+        paths = dict.fromkeys(sources, place)
+    else:
+        place = output.with_name(f"{output.stem}_plots")
+        paths = {source: place / f"{name}.png" for source, name in sources.items()}
+        check_writable(place)
+    for path in paths.values():
+        _refuse_input(path, sources)
+        if not given.overwrite:
+            refuse_existing(path)
+    return place, {source: str(path) for source, path in paths.items()}
+
+
+def _common_options(given: argparse.Namespace) -> dict[str, Any]:
+    """Those that `find_lines` and `find_redshift` both take."""
+    return {
+        "redshift": stated_redshift(redshift_of(given)),
         "spikes": given.spikes or "auto",
         "trust_errors": given.trust_errors,
         "noise": given.noise,
     }
-    rows_of = partial(rows_of, redshift=stated_redshift(redshift_of(given)), **options)
-    work, tables = partial(measure_files, rows_of, reading_options(given)), {}
+
+
+def _run(given: argparse.Namespace, work: Work, targets: Mapping[str, str], output: Path) -> int:
+    """Do the ``work`` on each input and its target, and write the table."""
+    tables = {}
     here = Path.cwd().resolve()
 
     def collected(outcomes: Outcomes) -> Outcomes:
@@ -89,7 +152,7 @@ def _run(given: argparse.Namespace, rows_of: Callable[..., Any], templates: Sequ
                 )
             yield outcome
 
-    tasks = [[pair] for pair in sources.items()]
+    tasks = [[pair] for pair in targets.items()]
     with closing(outcomes_of(given, work, tasks, jobs_for(given, len(tasks), COST))) as outcomes:
         status = report_batch(collected(outcomes), len(tasks), "measured")
     if tables:
