@@ -79,7 +79,7 @@ class Decomposition:
         `~astropy.units.Quantity`
             A row for each component, with its mean in each pixel of the line's own spectrum.
         """
-        from ..methods.lines.model import mean_in_pixels  # it loads numba
+        from ..methods.lines.drawing import mean_in_pixels  # it loads numba
 
         owner, _, line = self._fitted_row(row)
         source = self._sources[owner]

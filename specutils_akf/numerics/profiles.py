@@ -22,6 +22,8 @@ _WEIGHTS = _STEP * np.sqrt(2 / np.pi) * _NODES * np.exp(-0.5 * _NODES**2)
 _WEIGHTS[-1] += 1 - _WEIGHTS.sum()
 # A Gaussian is under a millionth of its peak beyond this number of sigmas.
 REACH_IN_SIGMAS = 5.3
+# With a sigma of over this number of pixels, its mean in each is a wider Gaussian, to 0.02%.
+WELL_SAMPLED = 1.5
 
 
 @kernel
@@ -62,7 +64,20 @@ def _add_gaussian(
         right = (upper[i] - values[CENTRE]) / width
         if right < -REACH_IN_SIGMAS or left > REACH_IN_SIGMAS:
             continue
-        per_step = weight / (upper[i] - lower[i])
+        step = upper[i] - lower[i]
+        if width > WELL_SAMPLED * step:
+            # The pixel then only adds its own variance, and one exponential is enough.
+            variance = width**2 + step**2 / 12
+            offset = (lower[i] + upper[i]) / 2 - values[CENTRE]
+            height = weight * math.exp(-0.5 * offset**2 / variance)
+            height /= math.sqrt(2 * math.pi * variance)
+            by_width = values[FLUX] * height * (offset**2 / variance - 1) * width / variance
+            slopes[FLUX, i] += height
+            slopes[CENTRE, i] += values[FLUX] * height * offset / variance
+            slopes[SIGMA, i] += by_width * width_by_sigma
+            slopes[GAMMA, i] += by_width * width_by_gamma
+            continue
+        per_step = weight / step
         inside = 0.5 * (math.erf(right / math.sqrt(2)) - math.erf(left / math.sqrt(2)))
         at_left = math.exp(-0.5 * left**2)
         at_right = math.exp(-0.5 * right**2)

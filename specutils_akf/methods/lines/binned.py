@@ -53,10 +53,15 @@ class BinnedContinuum:
         width = sigma / self.size
         if width < 1:
             return 1.0
+        # A wide Gaussian is sampled well enough by wider bins.
+        firsts = np.arange(0, self.weight.size, int(width))
+        functions = np.add.reduceat(self.functions, firsts, axis=1)
+        weight = np.add.reduceat(self.weight, firsts)
+        size, width = self.size * int(width), width / int(width)
         area = width * math.sqrt(2 * math.pi)
-        products = area * ndimage.gaussian_filter1d(self.functions, width, mode="constant")
-        squared = ndimage.gaussian_filter1d(self.weight, width / math.sqrt(2), mode="constant")
+        products = area * ndimage.gaussian_filter1d(functions, width, mode="constant")
+        squared = ndimage.gaussian_filter1d(weight, width / math.sqrt(2), mode="constant")
         information = area / math.sqrt(2) * squared + 1e-300
         share = np.maximum(1 - self.followed(products) / information, LEAST_LEFT)
-        middles = self.starts + (self.size - 1) / 2
+        middles = self.starts[firsts] + (size - 1) / 2
         return np.interp(np.arange(self.continuum.precision.size), middles, share)

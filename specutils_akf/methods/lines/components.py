@@ -22,6 +22,8 @@ OVERLAPPING = 0.007
 # The time of a fit grows as the cube of its components, so longer chains are cut where they overlap
 # least. The parts are then fitted in turn.
 LARGEST_GROUP = 8
+# A line is like a continuum to one that is this many times narrower, and they are fitted in turn.
+LARGEST_WIDTH_RATIO = 16
 
 
 class Component(NamedTuple):
@@ -55,8 +57,10 @@ def values_of(components: Sequence[Component]) -> Floats:
 
 
 def correlation(first: Component, second: Component) -> float:
-    """That of the two profiles, from 0 to 1, if they are taken as Gaussians."""
+    """That of the two profiles, from 0 to 1, as Gaussians; 0 for very unlike widths."""
     one, other = first.width, second.width
+    if max(one, other) > LARGEST_WIDTH_RATIO * min(one, other):
+        return 0.0
     variance = one**2 + other**2
     apart = first.centre - second.centre
     return math.sqrt(2 * one * other / variance) * math.exp(-0.5 * apart**2 / variance)

@@ -22,6 +22,8 @@ BREAK_PRECISION = (0.01, 1.0, 1.0, 4.0)
 # spline follows a wider one by itself.
 SHARPEST_BREAK = 0.3
 WIDEST_BREAK = 0.3
+# Pixels that hold less than this fraction of the information on a function cannot move it.
+LEAST_SHARE = 1e-3
 # Sums over a segment are made in parts of this many pixels, to keep the memory linear.
 PART = 4096
 
@@ -42,13 +44,14 @@ class FittedContinuum:
     """A smooth curve through the flux less its lines.
 
     ``weights`` and their ``covariance`` belong to the functions of `Spline.columns`. They were
-    fitted with the ``precision`` of each pixel, which is one over its variance.
+    fitted with the ``precision`` of each pixel, which is one over its variance, and with the
+    likeliest ``penalty`` on roughness that is not under ``least_penalty``.
     """
 
     def __init__(self, spline: Spline) -> None:
         self.spline = spline
         self.precision = np.zeros(spline.coordinate.size)
-        self.least_penalty = 0.0
+        self.penalty = self.least_penalty = 0.0
         self.set_breaks([])
 
     def set_breaks(self, breaks: list[Break]) -> None:
@@ -61,14 +64,24 @@ class FittedContinuum:
 
     def columns(self, pixels: slice) -> Columns:
         """The functions in some pixels."""
+        part, (numbers, values) = self.parts[pixels.start // PART]
+        if pixels.stop <= part.stop:
+            values = values[:, pixels.start - part.start : pixels.stop - part.start]
+            is_used = values.any(axis=1)
+            return Columns(numbers[is_used], values[is_used])
         return self.spline.columns(pixels, self.breaks)
 
     def level_in(self, pixels: slice, columns: Columns) -> Floats:
         """The continuum in some pixels, which have these `columns`."""
         return self.weights[columns.numbers] @ columns.values
 
-    def fit(self, flux: Floats, precision: Floats) -> None:
-        """Fit the weights, with the penalty that has the greatest marginal likelihood."""
+    def fit(self, flux: Floats, precision: Floats) -> float:
+        """Fit the weights, with the penalty that has the greatest marginal likelihood.
+
+        Returns
+        -------
+        -2 ln of that likelihood, plus a constant that depends on the precision and the breaks.
+        """
         self.precision, count = precision, self.weights.size
         mean = flux @ precision / precision.sum()
         curvature, pull = np.zeros((count, count)), np.zeros(count)
@@ -96,6 +109,12 @@ class FittedContinuum:
         self.weights = vectors @ (pull / diagonal)
         self.weights[:splines] += mean
         self.covariance = vectors / diagonal @ vectors.T
+        return float(precision @ (flux - mean) ** 2 - evidence[best])
+
+    def sum_of_breaks(self) -> Floats:
+        """The part of the continuum that its breaks make, in all pixels."""
+        of_breaks = self.weights * (np.arange(self.weights.size) >= self.spline.size)
+        return np.concatenate([of_breaks[numbers] @ values for _, (numbers, values) in self.parts])
 
     def freedom(self, pixels: slice, columns: Columns, residual: Floats) -> Freedom:
         """How it may move in some pixels, with what their own ``residual`` told it taken out."""
@@ -105,14 +124,16 @@ class FittedContinuum:
         # these pixels gave their own share, and the other pixels and the penalty gave the rest.
         basis, precision = root.T @ columns.values, self.precision[pixels]
         own_share, vectors = np.linalg.eigh(basis * precision @ basis.T)
-        basis = vectors.T @ basis
-        prior = np.sqrt(np.maximum(1 - own_share, 1e-6))
+        can_move = own_share > LEAST_SHARE
+        basis = vectors[:, can_move].T @ basis
+        prior = np.sqrt(np.maximum(1 - own_share[can_move], 1e-6))
         # The fit is at its best, so the pull of the rest is the opposite of that of these pixels.
         pull = basis @ (precision * residual)
         return Freedom(basis=basis, prior_data=-pull / prior, prior_slopes=np.diag(prior))
 
-    def follow(self, pixels: slice, columns: Columns, change: Floats) -> None:
+    def follow(self, pixels: slice, change: Floats) -> None:
         """Stay the best fit, after a ``change`` in the flux of some pixels."""
+        columns = self.columns(pixels)
         pull = columns.values @ (self.precision[pixels] * change)
         self.weights += self.covariance[:, columns.numbers] @ pull
 
@@ -139,6 +160,7 @@ class GivenContinuum:
 
     def __init__(self, level: Floats, error: Floats) -> None:
         self._level, self._error = level, error
+        self.breaks: list[Break] = []
         self.precision, self.covariance = np.zeros(level.size), np.ones((1, 1))
         everything = slice(0, level.size)
         self.parts = [(everything, self.columns(everything))]
@@ -155,7 +177,7 @@ class GivenContinuum:
         """It may not move."""
         return Freedom(np.zeros((0, residual.size)), np.zeros(0), np.zeros((0, 0)))
 
-    def follow(self, pixels: slice, columns: Columns, change: Floats) -> None:
+    def follow(self, pixels: slice, change: Floats) -> None:
         """It stays as it is."""
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .components import FWHM_PER_SIGMA, Component
-from .model import LineModel, draw
+from .drawing import draw
+from .model import LineModel
 from .window import NARROWEST_SIGMA, Window
 
 # Spectrographs are built so that no line's FWHM is under about this number of pixels.
@@ -22,8 +23,8 @@ def remove_cosmic_rays(model: LineModel) -> list[Component]:
     fwhm = _common_fwhm(model, narrow)
     rays = [one for one in narrow if fwhm is None or not _may_have_fwhm(model, one, fwhm)]
     for one in rays:
-        pixels, profile = draw(model.segment, one)
-        model.good[pixels] &= profile**2 < HIT**2 * model.variance[pixels]
+        pixels, profile, _ = draw(model.segment, one)
+        model.weights.good[pixels] &= profile**2 < HIT**2 * model.weights.variance[pixels]
         model.replace([one], [])
     return rays
 
@@ -49,7 +50,7 @@ def _common_fwhm(model: LineModel, narrow: list[Component]) -> float | None:
 
 def _may_have_fwhm(model: LineModel, one: Component, pixels: float) -> bool:
     """Whether a Gaussian with a FWHM of this number of ``pixels`` fits about as well."""
-    window = Window(model, [one], cautious=True)
+    window = Window(model, [one], deciding=True)
     sigma = pixels * model.segment.step_at(one.centre) / FWHM_PER_SIGMA
     other = Component(one.flux, one.centre, sigma)
     return window.fit([other], fix_widths=True).chi2 < window.fit([one]).chi2 + RULED_OUT

@@ -1,12 +1,12 @@
 """Lines that overlap, and lines that are too many or too weak to be listed."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools
+from .blanketing import Blanketing
 from .components import extent
 from .model import LineModel
 from .records import Line
@@ -18,17 +18,6 @@ CROWDED_SHARE = 0.6
 CROWDED_WINDOW = 201
 
 
-class Blanketing(NamedTuple):
-    depth: Floats
-    error: Floats
-    rms: Floats
-
-
-def blanketing(model: LineModel) -> Blanketing:
-    zero = np.zeros(model.segment.size)
-    return Blanketing(zero, zero, zero)
-
-
 def crowded_pixels(model: LineModel, unlisted: Blanketing) -> Bools:
     """Where the listed lines leave little continuum, or the unlisted ones outweigh the noise."""
     segment = model.segment
@@ -38,7 +27,7 @@ def crowded_pixels(model: LineModel, unlisted: Blanketing) -> Bools:
         if pixels.stop - pixels.start < CROWDED_WINDOW / 5:  # a broad line is no crowd
             covered[pixels.start + 1 : pixels.stop - 1] = 1
     share = ndimage.uniform_filter1d(covered, CROWDED_WINDOW, mode="constant")
-    noise = ndimage.uniform_filter1d(model.variance, CROWDED_WINDOW)
+    noise = ndimage.uniform_filter1d(model.weights.variance, CROWDED_WINDOW)
     return (share > CROWDED_SHARE) | (unlisted.rms**2 > noise)
 
 

@@ -8,18 +8,20 @@ from ...numerics.arrays import Floats
 from ...numerics.gaps import guess_variance, interpolate
 from ..block import Denoised
 from . import search
+from .blanketing import blanketing
 from .components import groups_of
 from .continuum import Continuum, FittedContinuum, GivenContinuum, level_of, variance_of
 from .cosmic_rays import remove_cosmic_rays
-from .crowding import blanketing, crowded_pixels, with_blends
+from .crowding import crowded_pixels, with_blends
 from .errors import errors_of
 from .measurement import measure_lines
 from .model import LineModel
 from .named import place_names
 from .records import Catalogue, Line, Names, UsersContinuum
 from .segment import Segment, segments_of
-from .selection import fit_continuum, refit, select
+from .selection import selected
 from .spline import Spline
+from .trials import refit
 
 
 def decomposed(
@@ -34,13 +36,13 @@ def decomposed(
     """For a result of one row. With ``names``, only the lines that have one are listed."""
     threshold = search.threshold(max(int(result.measured.sum()), 1), false_alarms)
     usable = np.ones(axis.size, bool) if given is None else np.isfinite(given.level)
-    models = [LineModel(one, _continuum(one, given)) for one in segments_of(result, axis, usable)]
+    segments = segments_of(result, axis, usable)
+    models = [selected(LineModel(one, _continuum(one, given)), threshold) for one in segments]
     cosmic_rays = []
     for model in models:
-        select(model, threshold)
         if names is None and not keep_spikes and (rays := remove_cosmic_rays(model)):
             cosmic_rays += [one.centre for one in rays]
-            fit_continuum(model, threshold)
+            model.fit_continuum(threshold)
             for group in groups_of(model.components):
                 refit(model, group)
     named = [{} for _ in models] if names is None else place_names(models, names)

@@ -66,7 +66,7 @@ def _group_errors(model: LineModel, group: list[Component], slope_colour: Floats
     window = Window(model, group)
     slopes = window.slopes(group) * np.array([_is_free(one) for one in group])[..., None]
     rows = slopes.reshape(4 * len(group), -1)
-    weighted = rows * (model.good / model.variance)[window.pixels]
+    weighted = rows * (model.weights.good / model.weights.variance)[window.pixels]
     covariance = _covariance(group, weighted @ rows.T)
 
     # That is for white noise, and for a perfect fit.
@@ -76,7 +76,7 @@ def _group_errors(model: LineModel, group: list[Component], slope_colour: Floats
         reduced_chi2[k], misfit = _goodness_of_fit(model, window, one)
         factors[k, [FLUX, GAMMA]] = model.filters.colour[at]
         factors[k, [CENTRE, SIGMA]] = slope_colour[at]
-        factors[k] *= max(model.scatter[at], misfit)
+        factors[k] *= max(model.weights.scatter[at], misfit)
     is_free = covariance.diagonal() > 0
     scale = np.sqrt(covariance.diagonal()[is_free])
     correlations = covariance[np.ix_(is_free, is_free)] / np.outer(scale, scale)
@@ -120,12 +120,12 @@ def _goodness_of_fit(model: LineModel, window: Window, one: Component) -> tuple[
     """Reduced chi-squared around a component, and the factor by which that is beyond chance."""
     reach = JUDGED_FWHM * one.fwhm + JUDGED_PIXELS * model.segment.step_at(one.centre)
     is_near = np.abs(model.segment.x[window.pixels] - one.centre) <= reach
-    is_near &= model.good[window.pixels]
-    variance = model.variance[window.pixels][is_near]
+    is_near &= model.weights.good[window.pixels]
+    variance = model.weights.variance[window.pixels][is_near]
     freedom = max(variance.size - sum(_is_free(one)), 1)
     reduced = float(np.sum(window.residual[is_near] ** 2 / variance)) / freedom
     # The variance of one pixel's square is 2, and more for few counts.
     spread = 2.0
-    if model.expected is not None and variance.size:
-        spread += float(np.mean(1 / model.expected[window.pixels][is_near]))
+    if model.weights.expected is not None and variance.size:
+        spread += float(np.mean(1 / model.weights.expected[window.pixels][is_near]))
     return reduced, reduced / (1 + CHI2_SIGMAS * np.sqrt(spread / freedom))

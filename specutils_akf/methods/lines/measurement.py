@@ -32,7 +32,7 @@ def measure_lines(errors: ModelErrors, names: Mapping[Component, int]) -> list[L
     """
     lines = []
     for group in errors.groups:
-        significances = group.window.significances(group.components, cautious=False)
+        significances = group.window.significances(group.components)
         for components in lines_of(group.components, apart=names):
             members = [group.components.index(one) for one in components]
             significance = float(np.linalg.norm(significances[members]))

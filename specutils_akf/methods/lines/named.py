@@ -11,7 +11,7 @@ from ...numerics.arrays import Floats
 from .components import FWHM_PER_SIGMA, Component, groups_of, lines_of
 from .model import LineModel
 from .records import Names
-from .selection import refit
+from .trials import refit
 from .window import Window
 
 # The lines may all be off their places by this share of the wavelength, which is 500 km/s.
@@ -56,7 +56,7 @@ def _found_in(model: LineModel, names: Names) -> list[_Found]:
     logarithm = names.pixels[segment.pixels]
     per_axis = _logarithm_per_axis(model, names)
     for group in groups_of(model.components):
-        values = Window(model, group).significances(group, cautious=False)
+        values = Window(model, group).significances(group)
         significance = dict(zip(group, values.tolist(), strict=True))
         for components in lines_of(group):
             main = max(components, key=significance.__getitem__)
@@ -117,7 +117,7 @@ def _wanted_in(model: LineModel, names: Names, shape: Shape | None) -> dict[int,
         place = float(places[number])
         pixel = segment.index_of(place)
         is_in_a_gap = abs(segment.x[pixel] - place) > segment.step[pixel]
-        if is_in_a_gap or not model.good[max(pixel - 1, 0) : pixel + 2].any():
+        if is_in_a_gap or not model.weights.good[max(pixel - 1, 0) : pixel + 2].any():
             continue
         if shape:
             sigma, gamma = shape.sigma / per_axis[pixel], shape.gamma / per_axis[pixel]

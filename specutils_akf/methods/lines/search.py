@@ -77,13 +77,15 @@ class Scan(NamedTuple):
 class FilterBank:
     """Gaussian filters for a segment, with ``sigmas`` in pixels up to ``widest``.
 
-    ``colour`` has each one's `correlation_factor` at each pixel.
+    ``colour`` has each one's `correlation_factor` at each pixel. ``widest_narrow`` is the number
+    of the filter at the sigma beyond which lines count as ``broad``.
     """
 
-    def __init__(self, segment: Segment, widest: float) -> None:
+    def __init__(self, segment: Segment, *, broad: float, widest: float) -> None:
         count = max(int(math.log(widest / NARROWEST_FILTER, FILTER_RATIO)), 0) + 1
         self.sigmas = NARROWEST_FILTER * FILTER_RATIO ** np.arange(count)
         self.colour = segment.noise.per_pixel(correlation_factor(segment.noise, self.sigmas))
+        self.widest_narrow = self.nearest(broad)
         self._segment = segment
         self._padded = fft.next_fast_len(segment.size + int(6 * widest), real=True)
         offsets = fft.fftfreq(self._padded, 1 / self._padded) / self.sigmas[:, None]
@@ -96,7 +98,7 @@ class FilterBank:
         return min(max(number, 0), self.sigmas.size - 1)
 
     def scan(self, residual: Floats, precision: Floats, expected: Floats | None) -> Scan:
-        """``precision`` is one over the variance. For Poisson's noise, counts are ``expected``."""
+        """``precision`` has a row for each filter. For Poisson's noise, counts are ``expected``."""
         matches = self._filtered(residual * precision, self._shapes)
         norms = self._filtered(precision, self._squares)
         norms = np.maximum(norms, 1e-10 * norms.max(axis=1, keepdims=True) + 1e-300)
@@ -123,4 +125,4 @@ class FilterBank:
         return found
 
     def _filtered(self, values: Floats, filters: Floats) -> Floats:
-        return fft.irfft(fft.rfft(values, self._padded) * filters, self._padded)[:, : values.size]
+        return fft.irfft(fft.rfft(values, self._padded) * filters, self._padded)[:, : values.shape[-1]]

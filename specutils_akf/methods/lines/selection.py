@@ -1,209 +1,152 @@
-"""Choose the components of a model: add those that are significant, and drop those that are not.
+"""Choose the components and the breaks of a model, in rounds of searching and fitting.
 
-There is one rule. A component, or a break, must lower chi-squared by the square of the threshold
-that `search.threshold` gives. That chi-squared allows for correlated noise, for lines too many to
-list, and for the error of the profiles that have been fitted already.
+The choice is made twice. In the first pass the scatter of the residuals falls as lines are
+subtracted, so wide features are chosen while they barely stand out from it. In the second the
+scatter is known, and the broad components and the breaks are chosen again.
 """
-
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .binned import BINS_PER_INTERVAL
-from .breaks import best_break, fit_with_breaks
-from .components import LARGEST_GROUP, Component, cancelling, groups_of
+from .breaks import BreakCandidate, best_break
+from .components import Component, groups_of
 from .continuum import FittedContinuum
-from .model import LineModel, draw
+from .model import LineModel
 from .scatter import LONG, SHORT
-from .search import Candidate, Scan
-from .window import Fit, Window
+from .search import Scan
+from .trials import cost_of, refit, revise, try_candidate
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
 MAX_ROUNDS = 12
-# Wings have no place or width to search, so they need only two sigma.
-WINGS_CHI2 = 4.0
-# Wings hold at most a quarter of a profile's information, and are not tried under this significance.
-LEAST_FOR_WINGS = 10.0
-# A new component is fitted together with at most this many others.
-MOST_NEIGHBOURS = LARGEST_GROUP // 2
-import os
-STIFF = eval(os.environ.get("STIFF", "30"))
+# The first continuum has at least this penalty, with which it bends over some ten intervals. A free
+# spline would take the broad lines before they could be found.
+FIRST_PENALTY = 30.0
+# A step and a broad line can pass for each other. So one search multiplies the scores of breaks by
+# this factor, and another divides them by it.
+PREFERENCE = 2.0
+# A group is fitted again once the residuals under one of its components reach this many sigmas.
+DRIFT = 2.0
 
-def select(model: LineModel, threshold: float) -> None:
-    """Fit the continuum, and add components until the residuals hold no more.
 
-    That is done twice. At first the scatter of the residuals falls as lines are subtracted, and
-    wide features are chosen while they barely stand out from it. Then the scatter is known, and
-    the broad components and the breaks are chosen again.
-    """
-    scan = _add_in_rounds(model, threshold, is_scatter_known=False)
-    model.measure_scatter(scan, LONG, SHORT)
-    continuum = model.continuum
-    if isinstance(continuum, FittedContinuum):
-        narrow = continuum.spline.pixels_per_interval / BINS_PER_INTERVAL
-        for one in model.components:
-            if one.width > narrow * model.segment.step_at(one.centre):
-                model.replace([one], [])
-        continuum.set_breaks([])
-    _add_in_rounds(model, threshold, is_scatter_known=True)
+def selected(model: LineModel, threshold: float) -> LineModel:
+    """The best model that is found from an empty one, which is used up."""
+    _hold_stiff(model, FIRST_PENALTY)
+    scan = _Search(model, threshold, break_preference=1.0).run(measure_scatter=True)
+    model.weights.measure_scatter(scan, LONG, SHORT)
+    _remove_wide_features(model)
+
+    other = model.copy()
+    _Search(model, threshold, break_preference=PREFERENCE).run(measure_scatter=False)
+    if model.continuum.breaks:
+        _Search(other, threshold, break_preference=1 / PREFERENCE).run(measure_scatter=False)
+        model = _likelier(model, other, threshold)
     for group in groups_of(model.components):
         refit(model, group)
+    return model
 
 
-def _add_in_rounds(model: LineModel, threshold: float, *, is_scatter_known: bool) -> Scan:
-    """Search, add and revise until the model no longer changes. Return the latest scan."""
-    model.continuum.least_penalty = model.continuum.penalty if is_scatter_known else STIFF
-    fit_continuum(model, threshold)
-    for number in range(MAX_ROUNDS):
-        before, scan = model.residual(), model.scan()
-        if not is_scatter_known:
-            model.measure_scatter(scan, LONG)
-        _add_candidates(model, scan, threshold)
-        for group in groups_of(model.components):
-            _revise(model, group, threshold)
-        model.continuum.least_penalty = 0
-        fit_continuum(model, threshold)
-        change = model.residual() - before
-        if model.precision(slice(None), -1) @ change**2 < threshold**2 / 2:
-            break
-    return scan
-
-
-def fit_continuum(model: LineModel, threshold: float) -> None:
-    """Fit it again, with the weights and the components that the model now has."""
+def _hold_stiff(model: LineModel, least_penalty: float) -> None:
     if isinstance(model.continuum, FittedContinuum):
-        without_lines = model.segment.flux - model.lines
-        fit_with_breaks(model.continuum, without_lines, model.continuum_precision(), threshold)
-    model.update_counts()
+        model.continuum.least_penalty = least_penalty
 
 
-def refit(model: LineModel, group: Sequence[Component]) -> list[Component]:
-    """Fit a group of the model's components again."""
-    fitted = Window(model, group).fit(group).components
-    model.replace(group, fitted)
-    return fitted
+def _remove_wide_features(model: LineModel) -> None:
+    """Take out the broad components and the breaks, and keep the spline from following them."""
+    for one in model.components:
+        if model.is_broad(one):
+            model.replace([one], [])
+    if isinstance(model.continuum, FittedContinuum):
+        _hold_stiff(model, model.continuum.penalty)
+        model.continuum.set_breaks([])
 
 
-def _add_candidates(model: LineModel, scan: Scan, threshold: float) -> None:
-    """Try the peaks of a search, the most significant first. A break takes its turn among them."""
-    waiting = sorted(model.filters.candidates(scan, model.scatter, threshold))
-    break_score = _break_score(model)
-    while waiting or break_score > threshold:
-        best_line = waiting[-1].score if waiting else threshold
-        if break_score > best_line:
-            break_score = _try_break(model, best_line, threshold)
-        else:
-            _try_component(model, waiting.pop(), threshold)
+def _likelier(first: LineModel, second: LineModel, threshold: float) -> LineModel:
+    """Of two models of a segment, the one that costs less, with the spline's roughness counted."""
+    misfit = np.maximum(first.misfit, second.misfit)
+    precision = first.weights.for_deciding(slice(None), -1, misfit)
+
+    def cost(model: LineModel) -> float:
+        continuum = model.continuum
+        assert isinstance(continuum, FittedContinuum)
+        smooth = model.segment.flux - model.lines - continuum.sum_of_breaks()
+        of_spline = FittedContinuum(continuum.spline).fit(smooth, precision)
+        of_breaks = threshold**2 * len(continuum.breaks)
+        return of_spline + of_breaks + cost_of(list(model.components), threshold)
+
+    return min(first, second, key=cost)
 
 
-def _break_score(model: LineModel) -> float:
-    if not isinstance(model.continuum, FittedContinuum):
-        return 0.0
-    return best_break(model.continuum, model.residual(), model.scatter[-1] / model.continuum_scatter).score
+class _Search:
+    """One pass over a ``model``, which it changes.
 
+    ``revised`` has the components that were not changed since `revise` last gave them.
+    """
 
-def _try_break(model: LineModel, least: float, threshold: float) -> float:
-    """Add the best break if it is still above ``least``. Return the score of the next to try."""
-    continuum = model.continuum
-    assert isinstance(continuum, FittedContinuum)
-    score, guess = best_break(continuum, model.residual(), model.scatter[-1] / model.continuum_scatter)
-    if guess is None or score <= least:
-        return score
-    count = len(continuum.breaks)
-    continuum.set_breaks([*continuum.breaks, guess])
-    fit_continuum(model, threshold)
-    return _break_score(model) if len(continuum.breaks) > count else 0.0
+    def __init__(self, model: LineModel, threshold: float, *, break_preference: float) -> None:
+        self.model, self.threshold, self.break_preference = model, threshold, break_preference
+        self.revised: set[Component] = set()
 
+    def run(self, *, measure_scatter: bool) -> Scan:
+        """Search, add and revise until the model no longer changes. Return the latest scan."""
+        model, threshold = self.model, self.threshold
+        model.fit_continuum(threshold)
+        for _ in range(MAX_ROUNDS):
+            before, scan = model.residual(), model.scan()
+            if measure_scatter:
+                model.weights.measure_scatter(scan, LONG)
+            self._try_candidates(scan)
+            self._revise_groups(scan)
+            _hold_stiff(model, 0.0)
+            model.fit_continuum(threshold)
+            change = model.residual() - before
+            chi2_of_change = model.weights.for_deciding(slice(None), -1, model.misfit) @ change**2
+            if chi2_of_change < threshold**2 / 2:
+                break
+        return scan
 
-def _try_component(model: LineModel, candidate: Candidate, threshold: float) -> None:
-    guess = candidate.component
-    if _score_now(model, guess) < 0.7 * threshold * candidate.share_left**0.5:
-        return
-    group = model.components.overlapping(guess)[:MOST_NEIGHBOURS]
-    window = Window(model, group, room_for=[guess], cautious=True)
+    def _try_candidates(self, scan: Scan) -> None:
+        """Try the peaks of a scan, the highest first. Breaks take their turn among them."""
+        model, threshold = self.model, self.threshold
+        candidates = model.filters.candidates(scan, model.weights.scatter, threshold)
+        break_score = self._best_break().score
+        for candidate in sorted(candidates, reverse=True):
+            least = max(candidate.score / self.break_preference, threshold)
+            if break_score > least:
+                break_score = self._add_breaks(least)
+            try_candidate(model, candidate, threshold)
+        if break_score > threshold:
+            self._add_breaks(threshold)
 
-    def cost(fit: Fit) -> float:
-        if _not_lines(model, fit.components):
-            return np.inf
-        winged = sum(one.gamma > 0 for one in fit.components)
-        return fit.chi2 + threshold**2 * len(fit.components) + WINGS_CHI2 * winged
+    def _add_breaks(self, least: float) -> float:
+        """Add those that score over ``least``, and return the score of the next."""
+        continuum = self.model.continuum
+        assert isinstance(continuum, FittedContinuum)
+        while True:
+            score, guess = self._best_break()
+            if guess is None or score <= least:
+                return score
+            count = len(continuum.breaks)
+            continuum.set_breaks([*continuum.breaks, guess])
+            self.model.fit_continuum(self.threshold)
+            if len(continuum.breaks) <= count:  # the fit has dropped it, or another
+                return 0.0
 
-    unchanged = window.fit(group)
-    best = min(map(window.fit, _ways_to_add(group, guess)), key=cost)
-    if cost(best) < cost(unchanged):
-        model.replace(group, best.components)
+    def _best_break(self) -> BreakCandidate:
+        model, weights = self.model, self.model.weights
+        if not isinstance(model.continuum, FittedContinuum):
+            return BreakCandidate(0.0, None)
+        smooth_scatter = weights.scatter[-1] / weights.rough_scatter
+        return best_break(model.continuum, model.residual(), smooth_scatter)
 
+    def _revise_groups(self, scan: Scan) -> None:
+        """Revise those that are new, or that no longer fit since the rest of the model moved."""
+        model = self.model
 
-def _not_lines(model: LineModel, components: list[Component]) -> list[Component]:
-    """Those that only mend the continuum, or cancel another."""
-    return [one for one in components if model.is_too_wide(one)] + cancelling(components)
+        def is_settled(one: Component) -> bool:
+            if one not in self.revised:
+                return False
+            at = model.filter_for(one), model.segment.index_of(one.centre)
+            return bool(scan.score[at] ** 2 < DRIFT**2 * model.weights.scatter[at])
 
-
-def _score_now(model: LineModel, guess: Component) -> float:
-    """The score of a candidate's filter in the residuals as they now are, with its sign."""
-    pixels, profile = draw(model.segment, guess)
-    level = model.continuum.level_in(pixels, model.continuum.columns(pixels))
-    residual = model.segment.flux[pixels] - level - model.lines[pixels]
-    precision = model.cautious_precision(pixels, model.filter_for(guess), model.misfit[pixels])
-    return float(profile * precision @ residual / np.sqrt(precision @ profile**2 + 1e-300))
-
-
-def _ways_to_add(group: list[Component], guess: Component) -> Iterator[list[Component]]:
-    """First guesses that may explain a peak of the residuals, on or beside a group."""
-    yield [*group, guess]
-    if not group:
-        return
-    main = max(group, key=lambda one: _height_at(one, guess.centre))
-    others = [one for one in group if one is not main]
-    half = Component(main.flux / 2, main.centre, 0.6 * main.width)
-    yield [
-        *others,
-        half._replace(centre=main.centre - 0.8 * main.width),
-        half._replace(centre=main.centre + 0.8 * main.width),
-    ]
-    yield [*others, half, half._replace(sigma=2.5 * main.width)]
-    if not main.gamma:
-        yield [*others, _with_wings(main)]
-
-
-def _height_at(component: Component, place: float) -> float:
-    """Roughly, and with long wings, so that the nearest strong component is the highest."""
-    fwhm = component.fwhm
-    return abs(component.flux) / fwhm / (1 + ((place - component.centre) / fwhm) ** 4)
-
-
-def _with_wings(gaussian: Component) -> Component:
-    """A Voigt profile of about the same height and FWHM."""
-    sigma = gaussian.sigma
-    return Component(1.15 * gaussian.flux, gaussian.centre, 0.8 * sigma, gamma=0.4 * sigma)
-
-
-def _without_wings(voigt: Component) -> Component:
-    return Component(voigt.flux, voigt.centre, voigt.width)
-
-
-def _revise(model: LineModel, group: list[Component], threshold: float) -> None:
-    """Fit a group again, drop what is not significant, and settle which components have wings."""
-    window = Window(model, group, cautious=True)
-    fit = window.fit(group)
-    while fit.components:
-        significances = window.significances(fit.components, cautious=True)
-        weakest = fit.components[significances.argmin()]
-        unwanted = [weakest] if significances.min() < threshold else _not_lines(model, fit.components)
-        if not unwanted:
-            fit = _settle_wings(window, fit, significances)
-            break
-        fit = window.fit([one for one in fit.components if one is not unwanted[0]])
-    model.replace(group, fit.components)
-
-
-def _settle_wings(window: Window, fit: Fit, significances: np.ndarray) -> Fit:
-    for k in np.flatnonzero(significances > LEAST_FOR_WINGS):
-        guesses = list(fit.components)
-        has_wings = guesses[k].gamma > 0
-        guesses[k] = _without_wings(guesses[k]) if has_wings else _with_wings(guesses[k])
-        other = window.fit(guesses)
-        gain = fit.chi2 - other.chi2 + (WINGS_CHI2 if has_wings else -WINGS_CHI2)
-        if gain > 0 and not _not_lines(window.model, other.components):
-            fit = other
-    return fit
+        for group in groups_of(model.components):
+            if not all(map(is_settled, group)):
+                self.revised.update(revise(model, group, self.threshold))

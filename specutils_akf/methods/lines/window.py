@@ -10,7 +10,8 @@ from ...numerics.arrays import Floats
 from ...numerics.profile_fit import Problem, solve
 from ...numerics.profiles import FLUX, GAMMA, SIGMA, profiles_and_slopes
 from .components import Component, values_of
-from .model import LineModel, misfit_of
+from .drawing import misfit_of
+from .model import LineModel
 
 # A window reaches this many FWHM from each centre, plus this many Lorentzian half widths, plus
 # this many pixels. That leaves a component room to double its width in one fit.
@@ -32,8 +33,12 @@ class Window:
     """The pixels around a ``group`` of the model's components, in which others can be tried.
 
     The window also has room for the components in ``room_for``. Its weights are those for the
-    width of the first of them or, if there is none, of the group's narrowest. A ``cautious`` window
-    has `LineModel.cautious_precision`. The model's other components stay as they are.
+    width of the first of them or, if there is none, of the group's narrowest. The model's other
+    components stay as they are.
+
+    A window for ``deciding`` has `Weights.for_deciding`, and its fits move the continuum too. Any
+    other has `Weights.for_measuring`, and leaves the continuum alone: those weights take a profile
+    as exact, so the misfit of a strong line would pull on it.
     """
 
     def __init__(
@@ -42,27 +47,24 @@ class Window:
         group: Sequence[Component],
         room_for: Sequence[Component] = (),
         *,
-        cautious: bool = False,
+        deciding: bool = False,
     ) -> None:
-        self.model = model
+        self.model, self.deciding = model, deciding
         self.pixels = pixels = _pixels_around(model, [*group, *room_for])
         self.lower, self.upper = model.segment.edges(pixels)
         self.columns = model.continuum.columns(pixels)
         self.level = model.continuum.level_in(pixels, self.columns)
         self.residual = model.segment.flux[pixels] - self.level - model.lines[pixels]
-        self.other_lines = model.lines[pixels] - model.sum_of(group, pixels)
-        self.other_misfit = model.misfit[pixels] - model.misfit_of(group, pixels)
+        own = model.sum_of(group, pixels)
+        self.other_lines = model.lines[pixels] - own.flux
+        self.other_misfit = model.misfit[pixels] - own.misfit
         self.data = model.segment.flux[pixels] - self.level - self.other_lines
         self.freedom = model.continuum.freedom(pixels, self.columns, self.residual)
-        self.fix_continuum = not cautious
         number = model.filter_for(room_for[0]) if room_for else min(map(model.filter_for, group))
-        if cautious:
-            self.precision = model.cautious_precision(pixels, number, model.misfit[pixels])
-        else:
-            self.precision = model.precision(pixels, number)
+        self.precision = self._precision(number, model.misfit[pixels])
 
     def fit(self, guesses: Sequence[Component], *, fix_widths: bool = False) -> Fit:
-        """Fit these components, in place of the group, together with the continuum."""
+        """Fit these components, in place of the group."""
         problem, start = self.problem(guesses, fix_widths=fix_widths)
         parameters, chi2 = solve(problem, start)
         values = (problem.fixed + parameters @ problem.mapping).reshape(-1, 4).tolist()
@@ -82,7 +84,7 @@ class Window:
         if fix_widths:
             is_free[SIGMA::4] = is_free[GAMMA::4] = False
         own, (basis, prior_data, prior_slopes) = np.count_nonzero(is_free), self.freedom
-        if self.fix_continuum:
+        if not self.deciding:
             basis, prior_data, prior_slopes = basis[:0], prior_data[:0], np.zeros((0, 0))
         count = own + len(basis)
         least, most, start = np.full(count, -np.inf), np.full(count, np.inf), np.zeros(count)
@@ -107,10 +109,10 @@ class Window:
         """The derivatives of some components in the window, as (component, value, pixel)."""
         return profiles_and_slopes(self.lower, self.upper, values_of(components))
 
-    def significances(self, components: Sequence[Component], *, cautious: bool) -> Floats:
+    def significances(self, components: Sequence[Component]) -> Floats:
         """Each flux over its error, with the other fluxes and the continuum free, but no shape.
 
-        If ``cautious``, the error includes the misfit of the other lines.
+        For deciding, the error includes the misfit of the other lines.
         """
         model, fluxes = self.model, values_of(components)[:, FLUX]
         shapes = self.slopes(components)[:, FLUX]
@@ -119,12 +121,8 @@ class Window:
         misfits = misfit_of(profiles)
         every_misfit = self.other_misfit + misfits.sum(axis=0)
         precisions = np.empty(shapes.shape)
-        for k, number in enumerate(map(model.filter_for, components)):
-            if cautious:
-                others = every_misfit - misfits[k]
-                precisions[k] = model.cautious_precision(self.pixels, number, others)
-            else:
-                precisions[k] = model.precision(self.pixels, number)
+        for k, one in enumerate(components):
+            precisions[k] = self._precision(model.filter_for(one), every_misfit - misfits[k])
         # Each component has its own weights, and so its own curvature matrix.
         count, (basis, _, prior_slopes) = len(components), self.freedom
         functions = np.concatenate([shapes, basis])
@@ -137,18 +135,23 @@ class Window:
             squares *= self._deviance_over_chi2(profiles, self.level + every_line)
         return np.sqrt(squares)
 
+    def _precision(self, number: int, misfit: Floats) -> Floats:
+        if self.deciding:
+            return self.model.weights.for_deciding(self.pixels, number, misfit)
+        return self.model.weights.for_measuring(self.pixels, number)
+
     def _deviance_over_chi2(self, profiles: Floats, modelled: Floats) -> Floats:
         """What corrects each squared significance for Poisson's noise.
 
         The weights come from counts that include the line, but it is tested against no line.
         """
         model, pixels = self.model, self.pixels
-        assert model.segment.counts is not None and model.expected is not None
-        counts, fewest = model.segment.counts.part(pixels), model.fewest_counts[pixels]
+        assert model.segment.counts is not None and model.weights.expected is not None
+        counts, fewest = model.segment.counts.part(pixels), model.weights.fewest_counts[pixels]
         with_line = np.maximum(counts.number(modelled), fewest)
         without = np.maximum(counts.number(modelled - profiles), fewest)
         deviance = 2 * special.kl_div(with_line, without).sum(axis=1)
-        chi2 = np.sum((profiles / counts.step) ** 2 / model.expected[pixels], axis=1)
+        chi2 = np.sum((profiles / counts.step) ** 2 / model.weights.expected[pixels], axis=1)
         return deviance / (chi2 + 1e-300)
 
     def _bounds(self, one: Component) -> list[tuple[float, float]]:

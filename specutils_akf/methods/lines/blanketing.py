@@ -1,0 +1,103 @@
+"""The mean depth of the lines that are too weak, or too many, to be listed.
+
+The fitted spline runs through the middle of such lines, and the continuum runs above them. Lines at
+random places are shot noise, and Campbell's theorem gives the cumulants of that. For Gaussian lines
+with an exponential distribution of depths, the mean is sqrt(3) times the variance squared, over the
+third cumulant. Those two can be measured in the residuals, once the noise's own are subtracted.
+
+Unlisted emission has the other sign of skewness, and lowers the continuum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Floats
+from .model import LineModel
+from .scatter import SIGMAS_PER_SAMPLE
+
+# The residuals are first smoothed with a Gaussian of this sigma in pixels, as a narrow line has.
+LINE_SIGMA = 1.8
+# Their variance is a mean over about this number of pixels.
+VARIANCE_PIXELS = 700
+# The skewness changes more slowly and is harder to measure, so it is a mean over more.
+SKEWNESS_PIXELS = 3000
+# A cumulant counts as far as it is over this many of its standard errors.
+SIGNIFICANT = 2.5
+# The formula diverges as the skewness goes to zero. It is damped below this skewness, which keeps
+# the continuum within 1.6 times the lines' RMS of their mean, and so among the highest pixels.
+LEAST_SKEWNESS = 0.55
+# Real lines follow other distributions, so the depth is uncertain by this fraction of their RMS.
+DEPTH_ERROR = 0.4
+
+
+class Blanketing(NamedTuple):
+    """For each pixel, the mean ``depth`` of the unlisted lines, its ``error``, and their ``rms``."""
+
+    depth: Floats
+    error: Floats
+    rms: Floats
+
+
+class _Smoothed(NamedTuple):
+    """The ``residual`` after smoothing, and the ``variance`` and ``third`` cumulant of its noise."""
+
+    residual: Floats
+    variance: Floats
+    third: Floats
+
+
+def blanketing(model: LineModel) -> Blanketing:
+    """All three are zero where the residuals are no more than noise."""
+    residual, noise, third_of_noise = _smoothed(model)
+    weight = model.weights.good / noise
+    variance = _significant_mean(residual**2 - noise, 2 * noise**2, weight, VARIANCE_PIXELS).clip(0)
+    rms = np.sqrt(variance)
+
+    # Only the pixels among such lines tell their skewness.
+    total = noise + variance
+    weight = model.weights.good * rms**3 / total**3
+    third = _significant_mean(residual**3 - third_of_noise, 6 * total**3, weight, SKEWNESS_PIXELS)
+    skewness = third / (_mean(rms**3, weight, SKEWNESS_PIXELS) + 1e-100)
+    depth = -math.sqrt(3) * rms * skewness / (skewness**2 + LEAST_SKEWNESS**2)
+    return Blanketing(depth=depth, error=DEPTH_ERROR * rms, rms=rms)
+
+
+def _smoothed(model: LineModel) -> _Smoothed:
+    number, counts = model.filters.nearest(LINE_SIGMA), model.segment.counts
+    sigma = model.filters.sigmas[number]
+    precision = model.weights.for_scanning(model.misfit)[number]
+
+    def filtered(values: Floats, power: int) -> Floats:
+        """The sum of the values under the Gaussian, when that is raised to a power."""
+        width = sigma / math.sqrt(power)
+        area = width * math.sqrt(2 * math.pi)
+        return area * ndimage.gaussian_filter1d(values, width, mode="constant")
+
+    tiny = 1e-9 * precision.max()
+    norm = filtered(precision, 1) + tiny
+    variance = model.filters.colour[number] * (filtered(precision, 2) + tiny) / norm**2
+    # For Poisson's noise, the third cumulant is the variance times the flux of a count.
+    third = np.zeros(norm.size) if counts is None else filtered(counts.step * precision**2, 3)
+    return _Smoothed(filtered(model.residual() * precision, 1) / norm, variance, third / norm**3)
+
+
+def _significant_mean(values: Floats, variances: Floats, weight: Floats, pixels: int) -> Floats:
+    """A running mean, shrunk to zero by the non-negative garrote (Breiman 1995)."""
+    mean = _mean(values, weight, pixels)
+    samples = min(pixels, values.size) / (SIGMAS_PER_SAMPLE * LINE_SIGMA / 2)
+    scale = _running(weight, pixels) ** 2 + 1e-300
+    squared_error = _running(weight**2 * variances, pixels) / scale / samples
+    return mean * np.maximum(1 - SIGNIFICANT**2 * squared_error / (mean**2 + 1e-100), 0)
+
+
+def _mean(values: Floats, weight: Floats, pixels: int) -> Floats:
+    return _running(weight * values, pixels) / (_running(weight, pixels) + 1e-150)
+
+
+def _running(values: Floats, pixels: int) -> Floats:
+    """The mean in a triangular window, which averages noise as this number of pixels would."""
+    size = int(2 / 3 * pixels) | 1
+    return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, size), size)

@@ -1,0 +1,102 @@
+"""The weight of each pixel, for a feature of each width.
+
+A weight is called a precision here, and is one over a variance. That variance starts as the noise
+of the pixel. It is multiplied by the filters' ``colour``, since correlated noise adds up under a
+wide feature, and by their ``scatter``, since a real spectrum holds more than noise.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Floats
+from .components import FWHM_PER_SIGMA
+from .scatter import LONG, Windows, scatter_of
+from .search import FilterBank, Scan
+from .segment import Segment
+
+# Sky lines leave residuals with long tails. A pixel is on one as far as its noise exceeds the least
+# within this many pixels, by more than this factor.
+SKY_PIXELS = 33
+SKY_TOLERANCE = 1.2
+# A filter's output is smooth if it stays after a running mean over this many of its sigmas.
+SMOOTH_SIGMAS = 16
+
+
+class Weights:
+    """Those of a segment, for each of the ``filters``.
+
+    Attributes
+    ----------
+    good
+        The pixels that are fitted.
+    variance
+        That of the noise in each pixel.
+    expected, fewest_counts
+        If the noise is Poisson's, the counts that the model expects in each pixel, and their floor.
+    scatter
+        That of the filters' scores, as (filter, pixel), from `scatter_of`.
+    rough_scatter
+        The part of it that no smooth continuum could follow, for each pixel.
+    """
+
+    def __init__(self, segment: Segment, filters: FilterBank) -> None:
+        self.filters = filters
+        self.good = segment.good.copy()
+        self.variance = segment.noise.sigma**2
+        self.expected: Floats | None = None
+        self.fewest_counts = np.zeros(segment.size)
+        self.scatter = np.ones(filters.colour.shape)
+        self.rough_scatter = np.ones(segment.size)
+        self._sky_factor = _sky_factor(segment)
+
+    def measure_scatter(self, scan: Scan, *windows: Windows) -> None:
+        """Take the scatter from a scan of the residuals: the most that any of the windows show."""
+        scores, sigmas = scan.free_score(), self.filters.sigmas
+        self.scatter = np.max([scatter_of(scores, sigmas, self.good, one) for one in windows], 0)
+        row = [self.filters.widest_narrow]
+        span = int(SMOOTH_SIGMAS * sigmas[self.filters.widest_narrow]) | 1
+        rough = scores[row] - ndimage.uniform_filter1d(scores[row], span)
+        self.rough_scatter = scatter_of(rough, sigmas[row], self.good, LONG)[0]
+
+    def for_measuring(self, pixels: slice, number: int) -> Floats:
+        """The precision of some pixels, for a line as wide as the filter of this number."""
+        factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
+        return self.good[pixels] / (self.variance[pixels] * factor)
+
+    def for_deciding(self, pixels: slice, number: int, misfit: Floats) -> Floats:
+        """The same for deciding what is real. Sky lines, and the lines' ``misfit``, count too."""
+        factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
+        noise = self.variance[pixels] * factor * self._sky_factor[pixels]
+        of_misfit = _variance_of_misfit(misfit, self.filters.sigmas[number])
+        return self.good[pixels] / (noise + of_misfit)
+
+    def for_scanning(self, misfit: Floats) -> Floats:
+        """Those `for_deciding`, as (filter, pixel), before the colour and the scatter apply."""
+        of_misfit = _variance_of_misfit(misfit, self.filters.sigmas[:, None])
+        of_misfit /= self.filters.colour * self.scatter
+        return self.good / (self.variance * self._sky_factor + of_misfit)
+
+    def for_continuum(self, misfit: Floats) -> Floats:
+        """The precision of all pixels, for the fit of the continuum.
+
+        Smooth scatter does not count. It would stiffen the continuum that ought to follow it.
+        """
+        noise = self.variance * self.filters.colour[-1] * self.rough_scatter
+        return self.good / (noise + _variance_of_misfit(misfit, self.filters.sigmas[-1]))
+
+
+def _variance_of_misfit(misfit: Floats, sigma: Floats | float) -> Floats:
+    """The variance that the profiles' own error adds, for a filter with this sigma in pixels.
+
+    That error is alike in neighbouring pixels, so it does not average out as noise does.
+    """
+    return misfit**2 * FWHM_PER_SIGMA * sigma
+
+
+def _sky_factor(segment: Segment) -> Floats:
+    """What multiplies the variance of the pixels on sky lines."""
+    if segment.counts is not None:
+        return np.ones(segment.size)
+    sigma = segment.noise.sigma
+    quiet = ndimage.uniform_filter1d(ndimage.minimum_filter1d(sigma, SKY_PIXELS), SKY_PIXELS)
+    return np.maximum(sigma / (SKY_TOLERANCE * quiet), 1)
