@@ -20,8 +20,8 @@ from .scatter import SIGMAS_PER_SAMPLE
 
 # The residuals are first smoothed with a Gaussian of this sigma in pixels, as a narrow line has.
 LINE_SIGMA = 1.8
-# Their variance is a mean over about this number of pixels.
-VARIANCE_PIXELS = 700
+# The lines' RMS is a mean over about this number of pixels.
+LOCAL_PIXELS = 1000
 # The skewness changes more slowly and is harder to measure, so it is a mean over more.
 SKEWNESS_PIXELS = 3000
 # A cumulant counts as far as it is over this many of its standard errors.
@@ -29,6 +29,9 @@ SIGNIFICANT = 2.5
 # The formula diverges as the skewness goes to zero. It is damped below this skewness, which keeps
 # the continuum within 1.6 times the lines' RMS of their mean, and so among the highest pixels.
 LEAST_SKEWNESS = 0.55
+# Faint lines raise the estimate of the noise, which hides their variance but not their third
+# cumulant. So the variance is at least what gives this skewness, that of lines on 1/5 of the pixels.
+MOST_SKEWNESS = 2.7
 # Real lines follow other distributions, so the depth is uncertain by this fraction of their RMS.
 DEPTH_ERROR = 0.4
 
@@ -53,14 +56,18 @@ def blanketing(model: LineModel) -> Blanketing:
     """All three are zero where the residuals are no more than noise."""
     residual, noise, third_of_noise = _smoothed(model)
     weight = model.weights.good / noise
-    variance = _significant_mean(residual**2 - noise, 2 * noise**2, weight, VARIANCE_PIXELS).clip(0)
-    rms = np.sqrt(variance)
+    variance = _significant_mean(residual**2 - noise, 2 * noise**2, weight, LOCAL_PIXELS).clip(0)
+    cubes = residual**3 - third_of_noise
+    third = _significant_mean(cubes, 6 * (noise + variance) ** 3, weight, LOCAL_PIXELS)
+    rms = np.maximum(np.sqrt(variance), np.cbrt(np.abs(third) / MOST_SKEWNESS))
+    rms = _running(rms, LOCAL_PIXELS // 3).clip(0)  # a root rises abruptly from zero
 
     # Only the pixels among such lines tell their skewness.
-    total = noise + variance
+    total = noise + rms**2
     weight = model.weights.good * rms**3 / total**3
-    third = _significant_mean(residual**3 - third_of_noise, 6 * total**3, weight, SKEWNESS_PIXELS)
+    third = _significant_mean(cubes, 6 * total**3, weight, SKEWNESS_PIXELS)
     skewness = third / (_mean(rms**3, weight, SKEWNESS_PIXELS) + 1e-100)
+    skewness = skewness.clip(-MOST_SKEWNESS, MOST_SKEWNESS)
     depth = -math.sqrt(3) * rms * skewness / (skewness**2 + LEAST_SKEWNESS**2)
     return Blanketing(depth=depth, error=DEPTH_ERROR * rms, rms=rms)
 

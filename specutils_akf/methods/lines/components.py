@@ -49,6 +49,11 @@ class Component(NamedTuple):
         """The sigma of a Gaussian with the same FWHM."""
         return self.fwhm / FWHM_PER_SIGMA if self.gamma else self.sigma
 
+    @property
+    def height(self) -> float:
+        """The size of the peak of such a Gaussian, with the same flux."""
+        return abs(self.flux) / (math.sqrt(2 * math.pi) * self.width)
+
 
 def values_of(components: Sequence[Component]) -> Floats:
     """An array with a row for each, as `numerics.profiles` takes it."""
@@ -140,6 +145,9 @@ class ComponentSet:
 
     def __iter__(self) -> Iterator[Component]:
         return iter(sorted(set().union(*self._bins.values()), key=lambda one: one.centre))
+
+    def __len__(self) -> int:
+        return len(set().union(*self._bins.values()))
 
     def replace(self, old: Iterable[Component], new: Iterable[Component]) -> None:
         """Take some out, and put others in."""

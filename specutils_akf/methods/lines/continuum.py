@@ -10,18 +10,14 @@ import numpy as np
 from scipy import linalg
 
 from ...numerics.arrays import Floats
-from .spline import FUNCTIONS_PER_BREAK, HEIGHT, SHIFT, WIDEN, Break, Columns, Spline
+from .spline import FUNCTIONS_PER_BREAK, Break, Columns, Spline
 
 # The weights of the penalty among which the likeliest is chosen, over that of the data. The first
 # leaves the spline free, and the last makes it a parabola.
 PENALTIES = np.geomspace(1e-5, 1e9, 141)
 # The prior precision of the weights of a break's functions. Its height is free, and the rest may
 # change by about their own size.
-BREAK_PRECISION = (0.01, 1.0, 1.0, 4.0)
-# A break's sigma is at least this number of pixels, and at most this share of an interval. The
-# spline follows a wider one by itself.
-SHARPEST_BREAK = 0.3
-WIDEST_BREAK = 0.3
+BREAK_PRECISION = (0.01, 1.0, 1.0, 1.0, 4.0)
 # Pixels that hold less than this fraction of the information on a function cannot move it.
 LEAST_SHARE = 1e-3
 # Sums over a segment are made in parts of this many pixels, to keep the memory linear.
@@ -45,13 +41,13 @@ class FittedContinuum:
 
     ``weights`` and their ``covariance`` belong to the functions of `Spline.columns`. They were
     fitted with the ``precision`` of each pixel, which is one over its variance, and with the
-    likeliest ``penalty`` on roughness that is not under ``least_penalty``.
+    likeliest penalty on roughness that is not under ``least_penalty``.
     """
 
     def __init__(self, spline: Spline) -> None:
         self.spline = spline
         self.precision = np.zeros(spline.coordinate.size)
-        self.penalty = self.least_penalty = 0.0
+        self.least_penalty = 0.0
         self.set_breaks([])
 
     def set_breaks(self, breaks: list[Break]) -> None:
@@ -105,7 +101,7 @@ class FittedContinuum:
         evidence = np.sum(pull**2 / diagonals - np.log(diagonals), axis=1)
         evidence += len(differences) * np.log(PENALTIES)
         best = np.argmax(np.where(PENALTIES >= self.least_penalty, evidence, -np.inf))
-        self.penalty, diagonal = PENALTIES[best], diagonals[best]
+        diagonal = diagonals[best]
         self.weights = vectors @ (pull / diagonal)
         self.weights[:splines] += mean
         self.covariance = vectors / diagonal @ vectors.T
@@ -137,30 +133,12 @@ class FittedContinuum:
         pull = columns.values @ (self.precision[pixels] * change)
         self.weights += self.covariance[:, columns.numbers] @ pull
 
-    def improved_breaks(self) -> list[tuple[Break, float]]:
-        """Each break after a Gauss-Newton step, with the significance of its height."""
-        improved = []
-        for number, one in enumerate(self.breaks):
-            first = self.spline.size + FUNCTIONS_PER_BREAK * number
-            weights = self.weights[first : first + FUNCTIONS_PER_BREAK]
-            sigma = one.sigma * np.exp(np.clip(weights[WIDEN], -0.7, 0.7))
-            sharpest = SHARPEST_BREAK / self.spline.pixels_per_interval
-            better = Break(
-                place=one.place + one.sigma * np.clip(weights[SHIFT], -1.5, 1.5),
-                sigma=np.clip(sigma, sharpest, WIDEST_BREAK),
-                height=one.height * weights[HEIGHT],
-            )
-            error = np.sqrt(self.covariance[first + HEIGHT, first + HEIGHT])
-            improved.append((better, abs(weights[HEIGHT]) / error))
-        return improved
-
 
 class GivenContinuum:
     """A ``level`` that is not fitted. Its ``error`` is taken as the same draw in all pixels."""
 
     def __init__(self, level: Floats, error: Floats) -> None:
         self._level, self._error = level, error
-        self.breaks: list[Break] = []
         self.precision, self.covariance = np.zeros(level.size), np.ones((1, 1))
         everything = slice(0, level.size)
         self.parts = [(everything, self.columns(everything))]

@@ -65,9 +65,14 @@ class LineModel:
                 scan.share_left[number] = bins.share_left(sigma)
         return scan
 
+    def in_pixels(self, component: Component) -> tuple[int, float]:
+        """A component's centre and `Component.width`."""
+        pixel = self.segment.index_of(component.centre)
+        return pixel, component.width / float(self.segment.step[pixel])
+
     def filter_for(self, component: Component) -> int:
         """The number of the filter that is as wide as a component."""
-        return self.filters.nearest(component.width / self.segment.step_at(component.centre))
+        return self.filters.nearest(self.in_pixels(component)[1])
 
     def is_broad(self, component: Component) -> bool:
         """Whether the continuum could take much of a component, or give much to it."""
@@ -95,11 +100,13 @@ class LineModel:
         self.misfit[pixels] += after.misfit - before.misfit
         self.continuum.follow(pixels, before.flux - after.flux)
 
-    def fit_continuum(self, threshold: float) -> None:
+    def fit_continuum(self, threshold: float, *, least_penalty: float = 0.0) -> None:
         """Fit it again under the lines. Breaks less significant than ``threshold`` are dropped."""
         if isinstance(self.continuum, FittedContinuum):
+            self.continuum.least_penalty = least_penalty
             precision = self.weights.for_continuum(self.misfit)
-            fit_with_breaks(self.continuum, self.segment.flux - self.lines, precision, threshold)
+            thresholds = threshold * np.sqrt(self.weights.smooth_scatter())
+            fit_with_breaks(self.continuum, self.segment.flux - self.lines, precision, thresholds)
         self._expect_counts()
 
     def _expect_counts(self) -> None:

@@ -29,8 +29,10 @@ class Break(NamedTuple):
 
 
 # The functions of each break, in their order.
-HEIGHT, KINK, SHIFT, WIDEN = range(4)
-FUNCTIONS_PER_BREAK = 4
+HEIGHT, DECLINE, INDEX, SHIFT, WIDEN = range(5)
+FUNCTIONS_PER_BREAK = 5
+# A galaxy's flux falls from its Lyman break as about this power of the wavelength.
+USUAL_INDEX = 2.0
 
 
 class Columns(NamedTuple):
@@ -56,10 +58,13 @@ class Spline:
         self.size = self.intervals + 3
         self.pixels_per_interval = size / self.intervals
         span = int(2 * self.pixels_per_interval) | 1
-        usual_step = np.exp(ndimage.uniform_filter1d(np.log(segment.step), span, mode="nearest"))
+        usual_step = np.exp(ndimage.uniform_filter1d(np.log(segment.step), span, mode="mirror"))
         lengths = np.diff(segment.x) / np.sqrt(usual_step[1:] * usual_step[:-1])
         along = np.append(0, np.cumsum(lengths))
         self.coordinate = along / along[-1] * self.intervals
+        self._last = size - 1
+        # An axis that reaches zero is no wavelength or frequency, and has no power laws.
+        self._logarithm = np.log(segment.x) if segment.x[0] > 0 else np.zeros(size)
         knots = np.arange(-3.0, self.intervals + 4)
         design = interpolate.BSpline.design_matrix(self.coordinate, knots, 3)
         # Four of the B-splines are not zero at each pixel.
@@ -81,6 +86,7 @@ class Spline:
     def _functions_of(self, one: Break, pixels: slice) -> Floats:
         """Each is as large as the break, so that its weight is of the order of one.
 
+        The first is the step. The next two let its brighter side fall as a power law of its own.
         With the last two, a linear fit tells how far the break's place and width are off.
         """
         beyond = self.coordinate[pixels] - one.place
@@ -89,7 +95,11 @@ class Spline:
         slope = np.exp(-0.5 * np.minimum(offset**2, 100)) / np.sqrt(2 * np.pi)
         functions = np.empty((FUNCTIONS_PER_BREAK, beyond.size))
         functions[HEIGHT] = step
-        functions[KINK] = step * np.expm1(-2 * np.maximum(beyond, 0))
+        brighter_side = step if one.height > 0 else step - 1
+        at_break = self._logarithm[min(self.coordinate.searchsorted(one.place), self._last)]
+        distance = USUAL_INDEX * np.abs(self._logarithm[pixels] - at_break)
+        functions[DECLINE] = brighter_side * np.expm1(-distance)
+        functions[INDEX] = brighter_side * distance * np.exp(-distance)
         functions[SHIFT] = -slope
         functions[WIDEN] = -slope * offset
         return one.height * functions

@@ -21,7 +21,7 @@ WINGS_CHI2 = 4.0
 LEAST_FOR_WINGS = 10.0
 # A new component is fitted together with at most this many others.
 MOST_NEIGHBOURS = LARGEST_GROUP // 2
-# A candidate is not worth a fit once its score has fallen under this fraction of the threshold.
+# A candidate is not worth a fit if its score is under this fraction of the threshold.
 WORTH_A_FIT = 0.7
 
 
@@ -101,8 +101,7 @@ def _ways_to_add(group: list[Component], guess: Component) -> Iterator[list[Comp
 
 def _height_at(component: Component, place: float) -> float:
     """Roughly, and with long wings, so that the nearest strong component is the highest."""
-    fwhm = component.fwhm
-    return abs(component.flux) / fwhm / (1 + ((place - component.centre) / fwhm) ** 4)
+    return component.height / (1 + ((place - component.centre) / component.fwhm) ** 4)
 
 
 def _side_by_side(one: Component) -> list[Component]:
@@ -122,8 +121,11 @@ def _with_wings(gaussian: Component) -> Component:
     return Component(1.15 * gaussian.flux, gaussian.centre, 0.8 * sigma, gamma=0.4 * sigma)
 
 
-def _without_wings(voigt: Component) -> Component:
-    return Component(voigt.flux, voigt.centre, voigt.width)
+def without_wings(voigt: Component) -> Component:
+    """A Gaussian of the same FWHM and about the same height."""
+    lorentzian_share = 2 * voigt.gamma / voigt.fwhm
+    # A Lorentzian holds 1.48 times the flux of a Gaussian with its height and FWHM.
+    return Component(voigt.flux / (1 + 0.48 * lorentzian_share), voigt.centre, voigt.width)
 
 
 def _settle_wings(window: Window, fit: Fit, significances: Floats) -> Fit:
@@ -131,7 +133,7 @@ def _settle_wings(window: Window, fit: Fit, significances: Floats) -> Fit:
     for k in np.flatnonzero(significances > LEAST_FOR_WINGS):
         guesses = list(fit.components)
         has_wings = guesses[k].gamma > 0
-        guesses[k] = _without_wings(guesses[k]) if has_wings else _with_wings(guesses[k])
+        guesses[k] = without_wings(guesses[k]) if has_wings else _with_wings(guesses[k])
         other = window.fit(guesses)
         gain = fit.chi2 - other.chi2 + (WINGS_CHI2 if has_wings else -WINGS_CHI2)
         if gain > 0 and not _not_lines(window.model, other.components):

@@ -58,6 +58,10 @@ class Weights:
         rough = scores[row] - ndimage.uniform_filter1d(scores[row], span)
         self.rough_scatter = scatter_of(rough, sigmas[row], self.good, LONG)[0]
 
+    def smooth_scatter(self) -> Floats:
+        """The factor by which the scatter of the widest features exceeds ``rough_scatter``."""
+        return self.scatter[-1] / self.rough_scatter
+
     def for_measuring(self, pixels: slice, number: int) -> Floats:
         """The precision of some pixels, for a line as wide as the filter of this number."""
         factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]

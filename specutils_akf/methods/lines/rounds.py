@@ -1,0 +1,87 @@
+"""Search the residuals of a model, add what is found and revise the rest, until nothing changes."""
+
+from .breaks import NO_BREAK, BreakCandidate, best_break
+from .components import Component, groups_of
+from .continuum import FittedContinuum
+from .model import LineModel
+from .scatter import LONG
+from .search import Scan
+from .trials import WORTH_A_FIT, revise, try_candidate
+
+# A strong line hides its neighbours, so the search is repeated, at most this many times.
+MAX_ROUNDS = 12
+# A group is fitted again once the residuals under one of its components reach this many sigmas.
+DRIFT = 2.0
+
+
+class Rounds:
+    """The rounds of one search in a ``model``, which they change. Its continuum must be fitted."""
+
+    def __init__(self, model: LineModel, threshold: float) -> None:
+        self.model, self.threshold = model, threshold
+        self._revised: set[Component] = set()  # as `revise` last gave them
+
+    def run(self, *, measure_scatter: bool = False) -> Scan:
+        """Go on while the model gains components, or moves significantly. Return the last scan."""
+        model, threshold = self.model, self.threshold
+        most_components = len(model.components)
+        for _ in range(MAX_ROUNDS):
+            before, scan = model.residual(), model.scan()
+            if measure_scatter:
+                model.weights.measure_scatter(scan, LONG)
+            self._try_candidates(scan)
+            self._revise_groups(scan)
+            model.fit_continuum(threshold)
+            change = model.residual() - before
+            chi2_of_change = model.weights.for_deciding(slice(None), -1, model.misfit) @ change**2
+            if chi2_of_change < threshold**2 / 2 and len(model.components) <= most_components:
+                break
+            most_components = max(most_components, len(model.components))
+        return scan
+
+    def try_break(self, least: float = 0.0) -> float:
+        """Fit the best break if it scores over ``least``. Return the score of the next to try."""
+        continuum = self.model.continuum
+        score, guess = self._best_break()
+        if guess is None or score <= least:
+            return score
+        assert isinstance(continuum, FittedContinuum)
+        count = len(continuum.breaks)
+        continuum.set_breaks([*continuum.breaks, guess])
+        self.model.fit_continuum(self.threshold, least_penalty=continuum.least_penalty)
+        was_kept = len(continuum.breaks) > count
+        return self._best_break().score if was_kept else 0.0
+
+    def _try_candidates(self, scan: Scan) -> None:
+        """Try the peaks of a scan, the highest first. Breaks take their turn among them."""
+        model, threshold = self.model, self.threshold
+        candidates = model.filters.candidates(scan, model.weights.scatter, threshold)
+        break_score = self._best_break().score
+        for candidate in sorted(candidates, reverse=True):
+            while break_score > candidate.score:
+                break_score = self.try_break(least=candidate.score)
+            try_candidate(model, candidate, threshold)
+        while break_score:
+            break_score = self.try_break()
+
+    def _best_break(self) -> BreakCandidate:
+        """The best of those that are worth a fit."""
+        model = self.model
+        if not isinstance(model.continuum, FittedContinuum):
+            return NO_BREAK
+        best = best_break(model.continuum, model.residual(), model.weights.smooth_scatter())
+        return best if best.score > WORTH_A_FIT * self.threshold else NO_BREAK
+
+    def _revise_groups(self, scan: Scan) -> None:
+        """Revise those that are new, or that no longer fit since the rest of the model moved."""
+        model = self.model
+
+        def is_settled(one: Component) -> bool:
+            if one not in self._revised:
+                return False
+            at = model.filter_for(one), model.segment.index_of(one.centre)
+            return bool(scan.score[at] ** 2 < DRIFT**2 * model.weights.scatter[at])
+
+        for group in groups_of(model.components):
+            if not all(map(is_settled, group)):
+                self._revised.update(revise(model, group, self.threshold))
