@@ -97,11 +97,15 @@ class FilterBank:
         number = round(math.log(sigma / NARROWEST_FILTER, FILTER_RATIO))
         return min(max(number, 0), self.sigmas.size - 1)
 
+    def information(self, precision: Floats) -> Floats:
+        """One over the variance of a line's height in white noise, as (filter, pixel)."""
+        sums = self._filtered(precision, self._squares)
+        return np.maximum(sums, 1e-10 * sums.max(axis=1, keepdims=True) + 1e-300)
+
     def scan(self, residual: Floats, precision: Floats, expected: Floats | None) -> Scan:
         """``precision`` has a row for each filter. For Poisson's noise, counts are ``expected``."""
         matches = self._filtered(residual * precision, self._shapes)
-        norms = self._filtered(precision, self._squares)
-        norms = np.maximum(norms, 1e-10 * norms.max(axis=1, keepdims=True) + 1e-300)
+        norms = self.information(precision)
         score = matches / np.sqrt(norms * self.colour)
         if expected is not None:
             # The output has the skewness of the counts in this many sigmas, 1.5 sqrt(pi).

@@ -48,11 +48,16 @@ class Weights:
         self.scatter = np.ones(filters.colour.shape)
         self.rough_scatter = np.ones(segment.size)
         self._sky_factor = _sky_factor(segment)
+        information = filters.information(self.good / (self.variance * self._sky_factor))
+        usual = ndimage.uniform_filter1d(information, LONG.pixels)
+        self._relative_information = np.minimum(information / usual, 1)
 
     def measure_scatter(self, scan: Scan, *windows: Windows) -> None:
         """Take the scatter from a scan of the residuals: the most that any of the windows show."""
         scores, sigmas = scan.free_score(), self.filters.sigmas
-        self.scatter = np.max([scatter_of(scores, sigmas, self.good, one) for one in windows], 0)
+        usual = np.max([scatter_of(scores, sigmas, self.good, one) for one in windows], axis=0)
+        # Structure adds the same flux to a noisy pixel as to its neighbours, and so fewer sigmas.
+        self.scatter = 1 + (usual - 1) * self._relative_information
         row = [self.filters.widest_narrow]
         span = int(SMOOTH_SIGMAS * sigmas[self.filters.widest_narrow]) | 1
         rough = scores[row] - ndimage.uniform_filter1d(scores[row], span)
@@ -60,7 +65,7 @@ class Weights:
 
     def smooth_scatter(self) -> Floats:
         """The factor by which the scatter of the widest features exceeds ``rough_scatter``."""
-        return self.scatter[-1] / self.rough_scatter
+        return np.maximum(self.scatter[-1] / self.rough_scatter, 1)
 
     def for_measuring(self, pixels: slice, number: int) -> Floats:
         """The precision of some pixels, for a line as wide as the filter of this number."""
