@@ -76,7 +76,7 @@ def _group_errors(model: LineModel, group: list[Component], slope_colour: Floats
         reduced_chi2[k], misfit = _goodness_of_fit(model, window, one)
         factors[k, [FLUX, GAMMA]] = model.filters.colour[at]
         factors[k, [CENTRE, SIGMA]] = slope_colour[at]
-        factors[k] *= max(model.weights.scatter[at], misfit)
+        factors[k] *= max(model.weights.total_scatter[at], misfit)
     is_free = covariance.diagonal() > 0
     scale = np.sqrt(covariance.diagonal()[is_free])
     correlations = covariance[np.ix_(is_free, is_free)] / np.outer(scale, scale)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from ...numerics.arrays import Bools, Floats
 
@@ -16,6 +16,9 @@ from ...numerics.arrays import Bools, Floats
 SIGMAS_PER_SAMPLE = 2 * math.sqrt(math.pi)
 # The standard error of the median absolute deviation of n Gaussian values, times sqrt(n).
 MAD_ERROR = 1.17
+# What stays after a running mean over this number of a filter's sigmas is too wide to pass for a
+# line of that width.
+SMOOTH_SIGMAS = 16
 
 
 class Windows(NamedTuple):
@@ -34,6 +37,15 @@ class Windows(NamedTuple):
 LONG = Windows(pixels=1000, samples=50, allowance=1.0)
 # Once they are subtracted, short windows follow the scatter better, and reach the widest filters.
 SHORT = Windows(pixels=250, samples=12, allowance=2.0)
+
+
+def rough_part(scores: Floats, sigmas: Floats) -> Floats:
+    """Each filter's ``scores`` less their running mean, scaled to keep the variance of noise."""
+    smooth = [
+        ndimage.uniform_filter1d(score, int(SMOOTH_SIGMAS * sigma) | 1)
+        for score, sigma in zip(scores, sigmas, strict=True)
+    ]
+    return (scores - smooth) / math.sqrt(1 - SIGMAS_PER_SAMPLE / SMOOTH_SIGMAS)
 
 
 def scatter_of(scores: Floats, sigmas: Floats, good: Bools, windows: Windows) -> Floats:

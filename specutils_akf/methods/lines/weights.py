@@ -5,12 +5,14 @@ of the pixel. It is multiplied by the filters' ``colour``, since correlated nois
 wide feature, and by their ``scatter``, since a real spectrum holds more than noise.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Floats
 from .components import FWHM_PER_SIGMA
-from .scatter import LONG, Windows, scatter_of
+from .scatter import LONG, Windows, rough_part, scatter_of
 from .search import FilterBank, Scan
 from .segment import Segment
 
@@ -18,8 +20,6 @@ from .segment import Segment
 # within this many pixels, by more than this factor.
 SKY_PIXELS = 33
 SKY_TOLERANCE = 1.2
-# A filter's output is smooth if it stays after a running mean over this many of its sigmas.
-SMOOTH_SIGMAS = 16
 
 
 class Weights:
@@ -34,9 +34,10 @@ class Weights:
     expected, fewest_counts
         If the noise is Poisson's, the counts that the model expects in each pixel, and their floor.
     scatter
-        That of the filters' scores, as (filter, pixel), from `scatter_of`.
-    rough_scatter
-        The part of it that no smooth continuum could follow, for each pixel.
+        That of the filters' scores, as (filter, pixel), in what could pass for a line of the
+        filter's width. A line must stand out from it.
+    total_scatter
+        The same with wider structure too, which adds to the errors of a line's flux.
     """
 
     def __init__(self, segment: Segment, filters: FilterBank) -> None:
@@ -45,8 +46,7 @@ class Weights:
         self.variance = segment.noise.sigma**2
         self.expected: Floats | None = None
         self.fewest_counts = np.zeros(segment.size)
-        self.scatter = np.ones(filters.colour.shape)
-        self.rough_scatter = np.ones(segment.size)
+        self.scatter = self.total_scatter = np.ones(filters.colour.shape)
         self._sky_factor = _sky_factor(segment)
         information = filters.information(self.good / (self.variance * self._sky_factor))
         usual = ndimage.uniform_filter1d(information, LONG.pixels)
@@ -54,18 +54,18 @@ class Weights:
 
     def measure_scatter(self, scan: Scan, *windows: Windows) -> None:
         """Take the scatter from a scan of the residuals: the most that any of the windows show."""
-        scores, sigmas = scan.free_score(), self.filters.sigmas
+        self.scatter = self._scatter_of(rough_part(scan.free_score(), self.filters.sigmas), windows)
+        self.total_scatter = np.maximum(self._scatter_of(scan.free_score(), windows), self.scatter)
+
+    def _scatter_of(self, scores: Floats, windows: Sequence[Windows]) -> Floats:
+        sigmas = self.filters.sigmas
         usual = np.max([scatter_of(scores, sigmas, self.good, one) for one in windows], axis=0)
         # Structure adds the same flux to a noisy pixel as to its neighbours, and so fewer sigmas.
-        self.scatter = 1 + (usual - 1) * self._relative_information
-        row = [self.filters.widest_narrow]
-        span = int(SMOOTH_SIGMAS * sigmas[self.filters.widest_narrow]) | 1
-        rough = scores[row] - ndimage.uniform_filter1d(scores[row], span)
-        self.rough_scatter = scatter_of(rough, sigmas[row], self.good, LONG)[0]
+        return 1 + (usual - 1) * self._relative_information
 
     def smooth_scatter(self) -> Floats:
-        """The factor by which the scatter of the widest features exceeds ``rough_scatter``."""
-        return np.maximum(self.scatter[-1] / self.rough_scatter, 1)
+        """The scatter of the widest features, over that which `for_continuum` allows for."""
+        return np.maximum(self.total_scatter[-1] / self.scatter[self.filters.widest_narrow], 1)
 
     def for_measuring(self, pixels: slice, number: int) -> Floats:
         """The precision of some pixels, for a line as wide as the filter of this number."""
@@ -88,9 +88,9 @@ class Weights:
     def for_continuum(self, misfit: Floats) -> Floats:
         """The precision of all pixels, for the fit of the continuum.
 
-        Smooth scatter does not count. It would stiffen the continuum that ought to follow it.
+        The scatter of broad features would stiffen the continuum that ought to follow them.
         """
-        noise = self.variance * self.filters.colour[-1] * self.rough_scatter
+        noise = self.variance * self.filters.colour[-1] * self.scatter[self.filters.widest_narrow]
         return self.good / (noise + _variance_of_misfit(misfit, self.filters.sigmas[-1]))
 
 
