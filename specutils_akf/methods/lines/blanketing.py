@@ -29,6 +29,8 @@ SIGNIFICANT = 2.5
 # The formula diverges as the skewness goes to zero. It is damped below this skewness, which keeps
 # the continuum within 1.6 times the lines' RMS of their mean, and so among the highest pixels.
 LEAST_SKEWNESS = 0.55
+# A dense forest is nearly symmetric, but the listed lines tell its sign. They add up to this much.
+LISTED_SKEWNESS = 0.3
 # Faint lines raise the estimate of the noise, which hides their variance but not their third
 # cumulant. So the variance is at least what gives this skewness, that of lines on 1/5 of the pixels.
 MOST_SKEWNESS = 2.7
@@ -67,9 +69,19 @@ def blanketing(model: LineModel) -> Blanketing:
     weight = model.weights.good * rms**3 / total**3
     third = _significant_mean(cubes, 6 * total**3, weight, SKEWNESS_PIXELS)
     skewness = third / (_mean(rms**3, weight, SKEWNESS_PIXELS) + 1e-100)
+    skewness += LISTED_SKEWNESS * _balance_of_signs(model)
     skewness = skewness.clip(-MOST_SKEWNESS, MOST_SKEWNESS)
-    depth = -math.sqrt(3) * rms * skewness / (skewness**2 + LEAST_SKEWNESS**2)
-    return Blanketing(depth=depth, error=DEPTH_ERROR * rms, rms=rms)
+    damped = skewness**2 + LEAST_SKEWNESS**2
+    depth = -math.sqrt(3) * rms * skewness / damped
+    # Without skewness even the sign is in doubt, and the error is the whole RMS.
+    error = rms * np.maximum(DEPTH_ERROR, LEAST_SKEWNESS / np.sqrt(damped))
+    return Blanketing(depth=depth, error=error, rms=rms)
+
+
+def _balance_of_signs(model: LineModel) -> float:
+    """From -1 if many lines are listed and all absorb, to 1 if all emit."""
+    signs = [np.sign(one.flux) for one in model.components if not one.has_fixed_shape]
+    return float(sum(signs)) / (len(signs) + 2)
 
 
 def _smoothed(model: LineModel) -> _Smoothed:

@@ -15,6 +15,8 @@ from .segment import Segment
 NARROWEST_FILTER = 0.85
 # Each filter is this many times as wide as the one before. A line between two loses 1% of its score.
 FILTER_RATIO = 1.45
+# The noise at any place is known only to this fraction, and false lines come where it is underrated.
+NOISE_ERROR = 0.03
 
 
 def threshold(pixels: int, false_alarms: float) -> float:
@@ -29,7 +31,9 @@ def threshold(pixels: int, false_alarms: float) -> float:
         expected = 2 * pixels / NARROWEST_FILTER * density
         return float(np.log(expected / false_alarms) - sigmas**2 / 2)
 
-    return 2.0 if log_excess(2) < 0 else float(optimize.brentq(log_excess, 2, 40))
+    if log_excess(2) < 0:
+        return 2.0
+    return (1 + NOISE_ERROR) * float(optimize.brentq(log_excess, 2, 40))
 
 
 def correlation_factor(noise: NoiseModel, sigmas: Floats, order: int = 0) -> Floats:

@@ -27,6 +27,8 @@ FIRST_PENALTY = 30.0
 MENDING_SIGMAS = 3.5
 MENDING_PIXELS = 7
 MENDING_HEIGHT = 2.0
+# A break costs what a line does, and this much more for the two parameters of its power law.
+POWER_LAW_CHI2 = 8.0
 
 
 class _Feature(NamedTuple):
@@ -88,13 +90,13 @@ def _is_near(one: _Feature, wide: _Feature) -> bool:
 def _likelier(first: LineModel, second: LineModel, threshold: float) -> LineModel:
     """The model with the lower sum of chi-squared and the costs of its spline, breaks and lines."""
     misfit = np.maximum(first.misfit, second.misfit)
-    precision = first.weights.for_deciding(slice(None), -1, misfit)
+    precision = first.weights.for_continuum(misfit)
 
     def cost(model: LineModel) -> float:
         continuum = _fitted_continuum(model)
         smooth = model.segment.flux - model.lines - continuum.sum_of_breaks()
         of_spline = FittedContinuum(continuum.spline).fit(smooth, precision)
-        of_breaks = threshold**2 * len(continuum.breaks)
+        of_breaks = (threshold**2 + POWER_LAW_CHI2) * len(continuum.breaks)
         return of_spline + of_breaks + cost_of(list(model.components), threshold)
 
     return min(first, second, key=cost)
