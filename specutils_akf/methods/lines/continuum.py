@@ -36,6 +36,11 @@ class Freedom(NamedTuple):
     prior_slopes: Floats
 
 
+def fixed(pixels: int) -> Freedom:
+    """No freedom, in this number of pixels."""
+    return Freedom(np.zeros((0, pixels)), np.zeros(0), np.zeros((0, 0)))
+
+
 class FittedContinuum:
     """A smooth curve through the flux less its lines.
 
@@ -153,7 +158,7 @@ class GivenContinuum:
 
     def freedom(self, pixels: slice, columns: Columns, residual: Floats) -> Freedom:
         """It may not move."""
-        return Freedom(np.zeros((0, residual.size)), np.zeros(0), np.zeros((0, 0)))
+        return fixed(residual.size)
 
     def follow(self, pixels: slice, change: Floats) -> None:
         """It stays as it is."""

@@ -4,12 +4,13 @@ from .breaks import NO_BREAK, BreakCandidate, best_break
 from .components import Component, groups_of
 from .continuum import FittedContinuum
 from .model import LineModel
-from .scatter import LONG
-from .search import Scan
+from .search import Candidate, Scan
 from .trials import WORTH_A_FIT, revise, try_candidate
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
 MAX_ROUNDS = 12
+# A peak that was tried is tried again once its score has grown by this factor.
+RETRY = 1.3
 # A group is fitted again once the residuals under one of its components reach this many sigmas.
 DRIFT = 2.0
 
@@ -20,6 +21,7 @@ class Rounds:
     def __init__(self, model: LineModel, threshold: float) -> None:
         self.model, self.threshold = model, threshold
         self._revised: set[Component] = set()  # as `revise` last gave them
+        self._tried: dict[tuple[bool, int, int], float] = {}
 
     def run(self, *, measure_scatter: bool = False) -> Scan:
         """Go on while the model gains components, or moves significantly. Return the last scan."""
@@ -28,7 +30,7 @@ class Rounds:
         for _ in range(MAX_ROUNDS):
             before, scan = model.residual(), model.scan()
             if measure_scatter:
-                model.weights.measure_scatter(scan, LONG)
+                model.weights.measure_scatter(scan)
             self._try_candidates(scan)
             self._revise_groups(scan)
             model.fit_continuum(threshold)
@@ -60,9 +62,20 @@ class Rounds:
         for candidate in sorted(candidates, reverse=True):
             while break_score > candidate.score:
                 break_score = self.try_break(least=candidate.score)
-            try_candidate(model, candidate, threshold)
+            if self._is_new(candidate):
+                try_candidate(model, candidate, threshold)
         while break_score:
             break_score = self.try_break()
+
+    def _is_new(self, candidate: Candidate) -> bool:
+        """Whether no peak of its sign, width and place has been tried with about its score."""
+        guess = candidate.component
+        pixel, sigma = self.model.in_pixels(guess)
+        kind = guess.flux > 0, self.model.filter_for(guess), int(pixel / (2 * sigma))
+        if candidate.score < RETRY * self._tried.get(kind, 0.0):
+            return False
+        self._tried[kind] = candidate.score
+        return True
 
     def _best_break(self) -> BreakCandidate:
         """The best of those that are worth a fit."""

@@ -1,6 +1,8 @@
 """A spectrum as the fit sees it: pieces without gaps, each on an ascending axis."""
 
+from bisect import bisect
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -56,17 +58,20 @@ class Segment:
 
     def index_of(self, place: float) -> int:
         """The pixel nearest to a place on the axis."""
-        after = min(max(int(self.x.searchsorted(place)), 1), self.size - 1)
-        return after - int(place - self.x[after - 1] < self.x[after] - place)
+        return bisect(self._boundaries, place)
+
+    @cached_property
+    def _boundaries(self) -> list[float]:
+        """Halfway between the pixels. For a single value, a list is searched faster than an array."""
+        return list(((self.x[1:] + self.x[:-1]) / 2).tolist())
 
     def step_at(self, place: float) -> float:
         """The size of the pixel at a place."""
         return float(self.step[self.index_of(place)])
 
     def between(self, low: float, high: float) -> slice:
-        """The pixels between two places, and one more on each side."""
-        start, stop = self.x.searchsorted((low, high)).tolist()
-        return slice(max(start - 1, 0), min(stop + 1, self.size))
+        """The pixels from one place to another, and one more on each side."""
+        return slice(max(self.index_of(low) - 1, 0), min(self.index_of(high) + 2, self.size))
 
     def edges(self, pixels: slice) -> tuple[Floats, Floats]:
         """Where some pixels begin and end."""

@@ -2,7 +2,7 @@
 
 1. Search from a stiff continuum. The scatter of the residuals falls as lines are subtracted, so it
    is measured again in each round.
-2. Measure it once more, now also in short windows, and go on with that.
+2. Measure it in short windows too, and drop the broad components that do not stand out from that.
 3. Broad lines, breaks and a flexible spline can pass for each other, and a search keeps what it
    took first. So a model with broad lines or breaks gets a rival, in which the continuum has the
    first choice. The likelier of the two is kept.
@@ -16,8 +16,7 @@ from .components import groups_of
 from .continuum import FittedContinuum
 from .model import LineModel
 from .rounds import Rounds
-from .scatter import LONG, SHORT
-from .trials import cost_of, refit, without_wings
+from .trials import cost_of, refit, revise, without_wings
 
 # The first continuum has at least this penalty, with which it bends over some ten intervals. A free
 # spline would take the broad lines before they could be found.
@@ -43,9 +42,11 @@ def selected(model: LineModel, threshold: float) -> LineModel:
     """The best model that is found from an empty one, which is used up."""
     model.fit_continuum(threshold, least_penalty=FIRST_PENALTY)
     scan = Rounds(model, threshold).run(measure_scatter=True)
-    model.weights.measure_scatter(scan, LONG, SHORT)
+    model.weights.complete_scatter(scan)
+    for group in groups_of(model.components):
+        if any(map(model.is_broad, group)):
+            revise(model, group, threshold)
     model.fit_continuum(threshold)
-    Rounds(model, threshold).run()
     if isinstance(model.continuum, FittedContinuum) and _wide_features(model):
         model = _likelier(model, _rival(model, threshold), threshold)
     for group in groups_of(model.components):

@@ -19,6 +19,10 @@ from .window import Fit, Window
 WINGS_CHI2 = 4.0
 # Wings change a profile little, and cannot be seen in a line that is less significant than this.
 LEAST_FOR_WINGS = 10.0
+# Splitting a line has no place to search either, and costs this fraction of a new line.
+SPLIT_COST = 0.5
+# Two lines that are resolved make a feature with a sigma of at least this number of pixels.
+NARROWEST_DOUBLE = 2.0
 # A new component is fitted together with at most this many others.
 MOST_NEIGHBOURS = LARGEST_GROUP // 2
 # A candidate is not worth a fit if its score is under this fraction of the threshold.
@@ -56,7 +60,7 @@ def revise(model: LineModel, group: list[Component], threshold: float) -> list[C
         elif not_lines := _not_lines(model, fit.components):
             unwanted = not_lines[0]
         else:
-            fit = _settle_wings(window, fit, significances)
+            fit = _split_if_double(window, _settle_wings(window, fit, significances), threshold)
             break
         fit = window.fit([one for one in fit.components if one is not unwanted])
     model.replace(group, fit.components)
@@ -126,6 +130,17 @@ def without_wings(voigt: Component) -> Component:
     lorentzian_share = 2 * voigt.gamma / voigt.fwhm
     # A Lorentzian holds 1.48 times the flux of a Gaussian with its height and FWHM.
     return Component(voigt.flux / (1 + 0.48 * lorentzian_share), voigt.centre, voigt.width)
+
+
+def _split_if_double(window: Window, fit: Fit, threshold: float) -> Fit:
+    """Try a lone Gaussian as two. A faint doublet leaves no peak in the residuals of one."""
+    one, *others = fit.components
+    if others or one.gamma or window.model.in_pixels(one)[1] < NARROWEST_DOUBLE:
+        return fit
+    double = window.fit(_side_by_side(one))
+    if fit.chi2 - double.chi2 < SPLIT_COST * threshold**2:
+        return fit
+    return double if window.significances(double.components).min() >= threshold else fit
 
 
 def _settle_wings(window: Window, fit: Fit, significances: Floats) -> Fit:

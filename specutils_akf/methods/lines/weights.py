@@ -5,14 +5,12 @@ of the pixel. It is multiplied by the filters' ``colour``, since correlated nois
 wide feature, and by their ``scatter``, since a real spectrum holds more than noise.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Floats
 from .components import FWHM_PER_SIGMA
-from .scatter import LONG, Windows, rough_part, scatter_of
+from .scatter import LONG, SHORT, Windows, rough_part, scatter_of
 from .search import FilterBank, Scan
 from .segment import Segment
 
@@ -46,26 +44,31 @@ class Weights:
         self.variance = segment.noise.sigma**2
         self.expected: Floats | None = None
         self.fewest_counts = np.zeros(segment.size)
-        self.scatter = self.total_scatter = np.ones(filters.colour.shape)
+        self.scatter, self.total_scatter = np.ones((2, *filters.colour.shape))
         self._sky_factor = _sky_factor(segment)
         information = filters.information(self.good / (self.variance * self._sky_factor))
         usual = ndimage.uniform_filter1d(information, LONG.pixels)
         self._relative_information = np.minimum(information / usual, 1)
 
-    def measure_scatter(self, scan: Scan, *windows: Windows) -> None:
-        """Take the scatter from a scan of the residuals: the most that any of the windows show."""
-        self.scatter = self._scatter_of(rough_part(scan.free_score(), self.filters.sigmas), windows)
-        self.total_scatter = np.maximum(self._scatter_of(scan.free_score(), windows), self.scatter)
+    def measure_scatter(self, scan: Scan) -> None:
+        """Take ``scatter`` from a scan of residuals that may still hold strong lines."""
+        self.scatter = self._scatter_of(rough_part(scan.free_score(), self.filters.sigmas), LONG)
 
-    def _scatter_of(self, scores: Floats, windows: Sequence[Windows]) -> Floats:
-        sigmas = self.filters.sigmas
-        usual = np.max([scatter_of(scores, sigmas, self.good, one) for one in windows], axis=0)
+    def complete_scatter(self, scan: Scan) -> None:
+        """Add what short windows show, once the lines are subtracted; and find ``total_scatter``."""
+        scores, broad = scan.free_score(), slice(self.filters.widest_narrow + 1, None)
+        local = self._scatter_of(rough_part(scores, self.filters.sigmas), SHORT)
+        self.scatter[broad] = np.maximum(self.scatter, local)[broad]
+        self.total_scatter = np.max([self.scatter, local, self._scatter_of(scores, LONG)], axis=0)
+
+    def _scatter_of(self, scores: Floats, windows: Windows) -> Floats:
+        usual = scatter_of(scores, self.filters.sigmas, self.good, windows)
         # Structure adds the same flux to a noisy pixel as to its neighbours, and so fewer sigmas.
         return 1 + (usual - 1) * self._relative_information
 
     def smooth_scatter(self) -> Floats:
         """The scatter of the widest features, over that which `for_continuum` allows for."""
-        return np.maximum(self.total_scatter[-1] / self.scatter[self.filters.widest_narrow], 1)
+        return np.maximum(self.scatter[-1] / self.scatter[self.filters.widest_narrow], 1)
 
     def for_measuring(self, pixels: slice, number: int) -> Floats:
         """The precision of some pixels, for a line as wide as the filter of this number."""

@@ -1,6 +1,7 @@
 """The least-squares problem of one group of components, with the continuum under them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...numerics.arrays import Floats
 from ...numerics.profile_fit import Problem, solve
 from ...numerics.profiles import FLUX, GAMMA, SIGMA, profiles_and_slopes
 from .components import Component, values_of
+from .continuum import Freedom, fixed
 from .drawing import misfit_of
 from .model import LineModel
 
@@ -59,9 +61,13 @@ class Window:
         self.other_lines = model.lines[pixels] - own.flux
         self.other_misfit = model.misfit[pixels] - own.misfit
         self.data = model.segment.flux[pixels] - self.level - self.other_lines
-        self.freedom = model.continuum.freedom(pixels, self.columns, self.residual)
         number = model.filter_for(room_for[0]) if room_for else min(map(model.filter_for, group))
         self.precision = self._precision(number, model.misfit[pixels])
+
+    @cached_property
+    def freedom(self) -> Freedom:
+        """How the continuum may move here."""
+        return self.model.continuum.freedom(self.pixels, self.columns, self.residual)
 
     def fit(self, guesses: Sequence[Component], *, fix_widths: bool = False) -> Fit:
         """Fit these components, in place of the group."""
@@ -83,9 +89,8 @@ class Window:
         is_free = bounds[:, 0] < bounds[:, 1]
         if fix_widths:
             is_free[SIGMA::4] = is_free[GAMMA::4] = False
-        own, (basis, prior_data, prior_slopes) = np.count_nonzero(is_free), self.freedom
-        if not self.deciding:
-            basis, prior_data, prior_slopes = basis[:0], prior_data[:0], np.zeros((0, 0))
+        basis, prior_data, prior_slopes = self.freedom if self.deciding else fixed(self.data.size)
+        own = np.count_nonzero(is_free)
         count = own + len(basis)
         least, most, start = np.full(count, -np.inf), np.full(count, np.inf), np.zeros(count)
         least[:own], most[:own] = bounds[is_free].T
