@@ -1,15 +1,17 @@
 """Search the residuals of a model, add what is found and revise the rest, until nothing changes."""
 
+from collections.abc import Hashable
+
 from .breaks import NO_BREAK, BreakCandidate, best_break
 from .components import Component, groups_of
 from .continuum import FittedContinuum
 from .model import LineModel
-from .search import Candidate, Scan
-from .trials import WORTH_A_FIT, revise, try_candidate
+from .search import WORTH_A_FIT, Scan
+from .trials import revise, try_candidate
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
 MAX_ROUNDS = 12
-# A peak that was tried is tried again once its score has grown by this factor.
+# A peak or a break that was tried is tried again once its score has grown by this factor.
 RETRY = 1.3
 # A group is fitted again once the residuals under one of its components reach this many sigmas.
 DRIFT = 2.0
@@ -21,7 +23,7 @@ class Rounds:
     def __init__(self, model: LineModel, threshold: float) -> None:
         self.model, self.threshold = model, threshold
         self._revised: set[Component] = set()  # as `revise` last gave them
-        self._tried: dict[tuple[bool, int, int], float] = {}
+        self._tried: dict[Hashable, float] = {}
 
     def run(self, *, measure_scatter: bool = False) -> Scan:
         """Go on while the model gains components, or moves significantly. Return the last scan."""
@@ -47,6 +49,8 @@ class Rounds:
         score, guess = self._best_break()
         if guess is None or score <= least:
             return score
+        if not self._is_new(round(guess.place), score):
+            return 0.0
         assert isinstance(continuum, FittedContinuum)
         count = len(continuum.breaks)
         continuum.set_breaks([*continuum.breaks, guess])
@@ -62,19 +66,19 @@ class Rounds:
         for candidate in sorted(candidates, reverse=True):
             while break_score > candidate.score:
                 break_score = self.try_break(least=candidate.score)
-            if self._is_new(candidate):
+            guess = candidate.component
+            pixel, sigma = model.in_pixels(guess)
+            sign_width_and_place = guess.flux > 0, model.filter_for(guess), pixel // (2 * sigma)
+            if self._is_new(sign_width_and_place, candidate.score):
                 try_candidate(model, candidate, threshold)
         while break_score:
             break_score = self.try_break()
 
-    def _is_new(self, candidate: Candidate) -> bool:
-        """Whether no peak of its sign, width and place has been tried with about its score."""
-        guess = candidate.component
-        pixel, sigma = self.model.in_pixels(guess)
-        kind = guess.flux > 0, self.model.filter_for(guess), int(pixel / (2 * sigma))
-        if candidate.score < RETRY * self._tried.get(kind, 0.0):
+    def _is_new(self, feature: Hashable, score: float) -> bool:
+        """Whether a feature has not been tried with about this score. It counts as tried now."""
+        if score < RETRY * self._tried.get(feature, 0.0):
             return False
-        self._tried[kind] = candidate.score
+        self._tried[feature] = score
         return True
 
     def _best_break(self) -> BreakCandidate:

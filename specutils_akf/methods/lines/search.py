@@ -9,12 +9,15 @@ from scipy import fft, ndimage, optimize, special
 from ...numerics.arrays import Floats
 from ..noise.model import FREQUENCIES, NoiseModel
 from .components import Component
+from .scatter import rough_part
 from .segment import Segment
 
 # The narrowest filter's sigma in pixels, for a FWHM of two.
 NARROWEST_FILTER = 0.85
 # Each filter is this many times as wide as the one before. A line between two loses 1% of its score.
 FILTER_RATIO = 1.45
+# A candidate is not worth a fit if its score is under this fraction of the threshold.
+WORTH_A_FIT = 0.7
 # The noise at any place is known only to this fraction, and false lines come where it is underrated.
 NOISE_ERROR = 0.03
 
@@ -118,9 +121,14 @@ class FilterBank:
         return Scan(height=matches / norms, score=score, share_left=np.ones(score.shape))
 
     def candidates(self, scan: Scan, scatter: Floats, least: float) -> list[Candidate]:
-        """The peaks of the score over its ``scatter`` that exceed ``least``."""
+        """The peaks of the score over its ``scatter`` that exceed ``least``.
+
+        A peak that is only high because it sits on something wider does not count.
+        """
         segment = self._segment
-        strength = np.abs(scan.free_score()) / np.sqrt(scatter)
+        scores = scan.free_score() / np.sqrt(scatter)
+        sharpness = rough_part(scores, self.sigmas) * np.sign(scores)
+        strength = np.abs(scores) * (sharpness > WORTH_A_FIT * least)
         best = strength.max(axis=0) * segment.good
         found = []
         for pixel in np.flatnonzero((best > least) & (best == ndimage.maximum_filter1d(best, 3))):

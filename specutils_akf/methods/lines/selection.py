@@ -4,15 +4,15 @@
    is measured again in each round.
 2. Measure it in short windows too, and drop the broad components that do not stand out from that.
 3. Broad lines, breaks and a flexible spline can pass for each other, and a search keeps what it
-   took first. So a model with broad lines or breaks gets a rival, in which the continuum has the
-   first choice. The likelier of the two is kept.
+   took first. So a model with broad lines, or lines on a break, gets a rival in which the
+   continuum has the first choice. The likelier of the two is kept.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .components import groups_of
+from .components import Component, groups_of
 from .continuum import FittedContinuum
 from .model import LineModel
 from .rounds import Rounds
@@ -47,23 +47,33 @@ def selected(model: LineModel, threshold: float) -> LineModel:
         if any(map(model.is_broad, group)):
             revise(model, group, threshold)
     model.fit_continuum(threshold)
-    if isinstance(model.continuum, FittedContinuum) and _wide_features(model):
-        model = _likelier(model, _rival(model, threshold), threshold)
+    if isinstance(model.continuum, FittedContinuum) and (doubtful := _doubtful(model)):
+        model = _likelier(model, _rival(model, doubtful, threshold), threshold)
     for group in groups_of(model.components):
         refit(model, group)
     return model
 
 
-def _rival(model: LineModel, threshold: float) -> LineModel:
-    """What a search finds if it starts without the wide features, and takes a break first."""
-    rival, wide = model.copy(), _wide_features(model)
+def _doubtful(model: LineModel) -> dict[Component, list[Component]]:
+    """The components that are broad or may mend a wide feature, each with what is sure of it."""
+    wide, doubtful = _wide_features(model), {}
     for one in model.components:
         own = _Feature(*model.in_pixels(one), height=one.height)
         near = [feature for feature in wide if _is_near(own, feature)]
         if any(own.height <= MENDING_HEIGHT * feature.height for feature in near):
-            rival.replace([one], [])
+            doubtful[one] = []
         elif near and one.gamma:
-            rival.replace([one], [without_wings(one)])
+            doubtful[one] = [without_wings(one)]
+    return doubtful
+
+
+def _rival(
+    model: LineModel, doubtful: dict[Component, list[Component]], threshold: float
+) -> LineModel:
+    """What a search finds if it starts without breaks or doubtful parts, and takes a break first."""
+    rival = model.copy()
+    for one, sure in doubtful.items():
+        rival.replace([one], sure)
     _fitted_continuum(rival).set_breaks([])
     rival.fit_continuum(threshold)
     rounds = Rounds(rival, threshold)

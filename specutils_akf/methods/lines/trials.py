@@ -12,7 +12,7 @@ from ...numerics.arrays import Floats
 from .components import LARGEST_GROUP, Component, cancelling
 from .drawing import draw
 from .model import LineModel
-from .search import Candidate
+from .search import WORTH_A_FIT, Candidate
 from .window import Fit, Window
 
 # Wings have no place or width to search, so they need only two sigma.
@@ -25,8 +25,6 @@ SPLIT_COST = 0.5
 NARROWEST_DOUBLE = 2.0
 # A new component is fitted together with at most this many others.
 MOST_NEIGHBOURS = LARGEST_GROUP // 2
-# A candidate is not worth a fit if its score is under this fraction of the threshold.
-WORTH_A_FIT = 0.7
 
 
 def cost_of(components: Sequence[Component], threshold: float) -> float:
