@@ -21,7 +21,7 @@ BREAK_PRECISION = (0.01, 1.0, 1.0, 1.0, 4.0)
 # Pixels that hold less than this fraction of the information on a function cannot move it.
 LEAST_SHARE = 1e-3
 # Sums over a segment are made in parts of this many pixels, to keep the memory linear.
-PART = 4096
+PART = 1024
 
 
 class Freedom(NamedTuple):
@@ -144,6 +144,7 @@ class GivenContinuum:
 
     def __init__(self, level: Floats, error: Floats) -> None:
         self._level, self._error = level, error
+        self.least_penalty = 0.0
         self.precision, self.covariance = np.zeros(level.size), np.ones((1, 1))
         everything = slice(0, level.size)
         self.parts = [(everything, self.columns(everything))]

@@ -54,7 +54,7 @@ class Rounds:
         assert isinstance(continuum, FittedContinuum)
         count = len(continuum.breaks)
         continuum.set_breaks([*continuum.breaks, guess])
-        self.model.fit_continuum(self.threshold, least_penalty=continuum.least_penalty)
+        self.model.fit_continuum(self.threshold)
         was_kept = len(continuum.breaks) > count
         return self._best_break().score if was_kept else 0.0
 
@@ -62,7 +62,8 @@ class Rounds:
         """Try the peaks of a scan, the highest first. Breaks take their turn among them."""
         model, threshold = self.model, self.threshold
         candidates = model.filters.candidates(scan, model.weights.scatter, threshold)
-        break_score = self._best_break().score
+        # A continuum that is held stiff would take a break wherever it should bend.
+        break_score = 0.0 if model.continuum.least_penalty else self._best_break().score
         for candidate in sorted(candidates, reverse=True):
             while break_score > candidate.score:
                 break_score = self.try_break(least=candidate.score)

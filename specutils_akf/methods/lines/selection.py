@@ -43,9 +43,9 @@ def selected(model: LineModel, threshold: float) -> LineModel:
     model.fit_continuum(threshold, least_penalty=FIRST_PENALTY)
     scan = Rounds(model, threshold).run(measure_scatter=True)
     model.weights.complete_scatter(scan)
-    for group in groups_of(model.components):
-        if any(map(model.is_broad, group)):
-            revise(model, group, threshold)
+    broad_groups = [one for one in groups_of(model.components) if any(map(model.is_broad, one))]
+    for group in broad_groups:
+        revise(model, group, threshold)
     model.fit_continuum(threshold)
     if isinstance(model.continuum, FittedContinuum) and (doubtful := _doubtful(model)):
         model = _likelier(model, _rival(model, doubtful, threshold), threshold)
