@@ -1,7 +1,5 @@
 """Search the residuals of a model, add what is found and revise the rest, until nothing changes."""
 
-from collections.abc import Hashable
-
 from .breaks import NO_BREAK, BreakCandidate, best_break
 from .components import Component, groups_of
 from .continuum import FittedContinuum
@@ -11,7 +9,7 @@ from .trials import revise, try_candidate
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
 MAX_ROUNDS = 12
-# A peak or a break that was tried is tried again once its score has grown by this factor.
+# A break that was dropped is tried again once its score has grown by this factor.
 RETRY = 1.3
 # A group is fitted again once the residuals under one of its components reach this many sigmas.
 DRIFT = 2.0
@@ -22,8 +20,8 @@ class Rounds:
 
     def __init__(self, model: LineModel, threshold: float) -> None:
         self.model, self.threshold = model, threshold
-        self._revised: set[Component] = set()  # as `revise` last gave them
-        self._tried: dict[Hashable, float] = {}
+        self._revised = set(model.components)  # those that need no new fit unless they drift
+        self._tried_breaks: dict[int, float] = {}  # the score, by the nearest knot
 
     def run(self, *, measure_scatter: bool = False) -> Scan:
         """Go on while the model gains components, or moves significantly. Return the last scan."""
@@ -33,9 +31,12 @@ class Rounds:
             before, scan = model.residual(), model.scan()
             if measure_scatter:
                 model.weights.measure_scatter(scan)
+            broad_before = sum(map(model.is_broad, model.components))
             self._try_candidates(scan)
             self._revise_groups(scan)
-            model.fit_continuum(threshold)
+            # A stiff continuum stays so for as long as that brings broad lines to light.
+            has_gained = sum(map(model.is_broad, model.components)) > broad_before
+            model.fit_continuum(threshold, least_penalty=has_gained * model.continuum.least_penalty)
             change = model.residual() - before
             chi2_of_change = model.weights.for_deciding(slice(None), -1, model.misfit) @ change**2
             if chi2_of_change < threshold**2 / 2 and len(model.components) <= most_components:
@@ -49,8 +50,9 @@ class Rounds:
         score, guess = self._best_break()
         if guess is None or score <= least:
             return score
-        if not self._is_new(round(guess.place), score):
+        if score < RETRY * self._tried_breaks.get(round(guess.place), 0.0):
             return 0.0
+        self._tried_breaks[round(guess.place)] = score
         assert isinstance(continuum, FittedContinuum)
         count = len(continuum.breaks)
         continuum.set_breaks([*continuum.breaks, guess])
@@ -67,20 +69,9 @@ class Rounds:
         for candidate in sorted(candidates, reverse=True):
             while break_score > candidate.score:
                 break_score = self.try_break(least=candidate.score)
-            guess = candidate.component
-            pixel, sigma = model.in_pixels(guess)
-            sign_width_and_place = guess.flux > 0, model.filter_for(guess), pixel // (2 * sigma)
-            if self._is_new(sign_width_and_place, candidate.score):
-                try_candidate(model, candidate, threshold)
+            try_candidate(model, candidate, threshold)
         while break_score:
             break_score = self.try_break()
-
-    def _is_new(self, feature: Hashable, score: float) -> bool:
-        """Whether a feature has not been tried with about this score. It counts as tried now."""
-        if score < RETRY * self._tried.get(feature, 0.0):
-            return False
-        self._tried[feature] = score
-        return True
 
     def _best_break(self) -> BreakCandidate:
         """The best of those that are worth a fit."""
