@@ -14,7 +14,9 @@ from .continuum import FittedContinuum
 
 # The continuum cannot follow a feature that is narrower than one of these bins.
 BINS_PER_INTERVAL = 16
-# At least this share of a feature's information is taken as left, since the sums are approximate.
+# What it follows of a line changes slowly along the axis, and is found once in this many bins.
+BINS_PER_SAMPLE = 4
+# At least this fraction of a feature's information is taken as left, since the sums are approximate.
 LEAST_LEFT = 0.02
 
 
@@ -62,6 +64,8 @@ class BinnedContinuum:
         products = area * ndimage.gaussian_filter1d(functions, width, mode="constant")
         squared = ndimage.gaussian_filter1d(weight, width / math.sqrt(2), mode="constant")
         information = area / math.sqrt(2) * squared + 1e-300
-        share = np.maximum(1 - self.followed(products) / information, LEAST_LEFT)
-        middles = self.starts[firsts] + (size - 1) / 2
+        sampled = slice(None, None, max(BINS_PER_SAMPLE * self.size // size, 1))
+        followed = self.followed(products[:, sampled])
+        share = np.maximum(1 - followed / information[sampled], LEAST_LEFT)
+        middles = self.starts[firsts][sampled] + (size - 1) / 2
         return np.interp(np.arange(self.continuum.precision.size), middles, share)

@@ -24,11 +24,15 @@ LINE_SIGMA = 1.8
 LOCAL_PIXELS = 1000
 # The skewness changes more slowly and is harder to measure, so it is a mean over more.
 SKEWNESS_PIXELS = 3000
+# Pixels count for less where the listed lines are over this number of sigmas deep or high.
+CLEAR_SIGMAS = 3.0
 # A cumulant counts as far as it is over this many of its standard errors.
 SIGNIFICANT = 2.5
 # The formula diverges as the skewness goes to zero. It is damped below this skewness, which keeps
 # the continuum within 1.6 times the lines' RMS of their mean, and so among the highest pixels.
 LEAST_SKEWNESS = 0.55
+# The third cumulant must also reach this many of its errors in the longer mean.
+WIDESPREAD = 4.0
 # A dense forest is nearly symmetric, but the listed lines tell its sign. They add up to this much.
 LISTED_SKEWNESS = 0.3
 # Faint lines raise the estimate of the noise, which hides their variance but not their third
@@ -57,16 +61,20 @@ class _Smoothed(NamedTuple):
 def blanketing(model: LineModel) -> Blanketing:
     """All three are zero where the residuals are no more than noise."""
     residual, noise, third_of_noise = _smoothed(model)
-    weight = model.weights.good / noise
+    # What a listed line leaves in the residuals is its own misfit.
+    clear = model.weights.good / (1 + model.lines**2 / (CLEAR_SIGMAS**2 * model.weights.variance))
+    weight, cubes = clear / noise, residual**3 - third_of_noise
     variance = _significant_mean(residual**2 - noise, 2 * noise**2, weight, LOCAL_PIXELS).clip(0)
-    cubes = residual**3 - third_of_noise
-    third = _significant_mean(cubes, 6 * (noise + variance) ** 3, weight, LOCAL_PIXELS)
+    variance_of_cubes = 6 * (noise + variance) ** 3
+    third = _significant_mean(cubes, variance_of_cubes, weight, LOCAL_PIXELS)
+    # One or two faint lines give a third cumulant too, but not over a long stretch.
+    third *= _garrote(cubes, variance_of_cubes, weight, SKEWNESS_PIXELS, sigmas=WIDESPREAD)
     rms = np.maximum(np.sqrt(variance), np.cbrt(np.abs(third) / MOST_SKEWNESS))
     rms = _running(rms, LOCAL_PIXELS // 3).clip(0)  # a root rises abruptly from zero
 
     # Only the pixels among such lines tell their skewness.
     total = noise + rms**2
-    weight = model.weights.good * rms**3 / total**3
+    weight = clear * rms**3 / total**3
     third = _significant_mean(cubes, 6 * total**3, weight, SKEWNESS_PIXELS)
     skewness = third / (_mean(rms**3, weight, SKEWNESS_PIXELS) + 1e-100)
     skewness += LISTED_SKEWNESS * _balance_of_signs(model)
@@ -104,12 +112,23 @@ def _smoothed(model: LineModel) -> _Smoothed:
 
 
 def _significant_mean(values: Floats, variances: Floats, weight: Floats, pixels: int) -> Floats:
-    """A running mean, shrunk to zero by the non-negative garrote (Breiman 1995)."""
+    """A running mean, shrunk towards zero where it is not significant."""
+    factor = _garrote(values, variances, weight, pixels, sigmas=SIGNIFICANT)
+    return factor * _mean(values, weight, pixels)
+
+
+def _garrote(
+    values: Floats, variances: Floats, weight: Floats, pixels: int, *, sigmas: float
+) -> Floats:
+    """Zero where a running mean is under ``sigmas`` of its errors, and one far above that.
+
+    It is the factor of the non-negative garrote (Breiman 1995).
+    """
     mean = _mean(values, weight, pixels)
     samples = min(pixels, values.size) / (SIGMAS_PER_SAMPLE * LINE_SIGMA / 2)
     scale = _running(weight, pixels) ** 2 + 1e-300
     squared_error = _running(weight**2 * variances, pixels) / scale / samples
-    return mean * np.maximum(1 - SIGNIFICANT**2 * squared_error / (mean**2 + 1e-100), 0)
+    return np.maximum(1 - sigmas**2 * squared_error / (mean**2 + 1e-100), 0)
 
 
 def _mean(values: Floats, weight: Floats, pixels: int) -> Floats:
