@@ -105,12 +105,14 @@ class FittedContinuum:
         pull = pull @ vectors
         evidence = np.sum(pull**2 / diagonals - np.log(diagonals), axis=1)
         evidence += len(differences) * np.log(PENALTIES)
-        best = np.argmax(np.where(PENALTIES >= self.least_penalty, evidence, -np.inf))
-        diagonal = diagonals[best]
+        evidence[PENALTIES < self.least_penalty] = -np.inf
+        # Take the least penalty within one sigma of the best. Too stiff a spline has errors that
+        # are too small.
+        diagonal = diagonals[np.argmax(evidence >= evidence.max() - 1)]
         self.weights = vectors @ (pull / diagonal)
         self.weights[:splines] += mean
         self.covariance = vectors / diagonal @ vectors.T
-        return float(precision @ (flux - mean) ** 2 - evidence[best])
+        return float(precision @ (flux - mean) ** 2 - evidence.max())
 
     def sum_of_breaks(self) -> Floats:
         """The part of the continuum that its breaks make, in all pixels."""

@@ -93,8 +93,9 @@ class Weights:
 
         The scatter of broad features would stiffen the continuum that ought to follow them.
         """
-        noise = self.variance * self.filters.colour[-1] * self.scatter[self.filters.widest_narrow]
-        return self.good / (noise + _variance_of_misfit(misfit, self.filters.sigmas[-1]))
+        narrow = self.filters.widest_narrow
+        noise = self.variance * self.filters.colour[-1] * self.scatter[narrow]
+        return self.good / (noise + _variance_of_misfit(misfit, self.filters.sigmas[narrow]))
 
 
 def _variance_of_misfit(misfit: Floats, sigma: Floats | float) -> Floats:
