@@ -19,7 +19,7 @@ FILTER_RATIO = 1.45
 # A candidate is not worth a fit if its score is under this fraction of the threshold.
 WORTH_A_FIT = 0.7
 # The noise at any place is known only to this fraction, and false lines come where it is underrated.
-NOISE_ERROR = 0.03
+NOISE_ERROR = 0.02
 
 
 def threshold(pixels: int, false_alarms: float) -> float:

@@ -43,8 +43,12 @@ def selected(model: LineModel, threshold: float) -> LineModel:
     model.fit_continuum(threshold, least_penalty=FIRST_PENALTY)
     scan = Rounds(model, threshold).run(measure_scatter=True)
     model.weights.complete_scatter(scan)
-    broad_groups = [one for one in groups_of(model.components) if any(map(model.is_broad, one))]
-    for group in broad_groups:
+    # The wings of narrow lines may only have taken up the bends that a stiff continuum lacked.
+    for one in model.components:
+        if one.gamma and not model.is_broad(one):
+            model.replace([one], [without_wings(one)])
+    model.fit_continuum(threshold)
+    for group in groups_of(model.components):
         revise(model, group, threshold)
     model.fit_continuum(threshold)
     if isinstance(model.continuum, FittedContinuum) and (doubtful := _doubtful(model)):

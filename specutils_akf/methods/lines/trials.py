@@ -15,8 +15,8 @@ from .model import LineModel
 from .search import WORTH_A_FIT, Candidate
 from .window import Fit, Window
 
-# Wings have no place or width to search, so they need only two sigma.
-WINGS_CHI2 = 4.0
+# Wings have no place or width to search. They cost what one parameter does in Akaike's criterion.
+WINGS_CHI2 = 2.0
 # Wings change a profile little, and cannot be seen in a line that is less significant than this.
 LEAST_FOR_WINGS = 10.0
 # Splitting a line has no place to search either, and costs this fraction of a new line.
