@@ -8,6 +8,7 @@
    continuum has the first choice. The likelier of the two is kept.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,10 @@ from .trials import cost_of, refit, revise, without_wings
 # spline would take the broad lines before they could be found.
 FIRST_PENALTY = 30.0
 # A component may be mending a wide feature if it lies within this many of its sigmas, plus this
-# many pixels, and is at most this many times as high. The wings of a higher one may do the same.
+# many pixels, and is at most this many times as strong. The wings of a stronger one may do the same.
 MENDING_SIGMAS = 3.5
 MENDING_PIXELS = 7
-MENDING_HEIGHT = 2.0
+MENDING_STRENGTH = 2.0
 # A break costs what a line does, and this much more for the two parameters of its power law.
 POWER_LAW_CHI2 = 8.0
 
@@ -36,6 +37,11 @@ class _Feature(NamedTuple):
     pixel: float
     sigma: float
     height: float
+
+    @property
+    def strength(self) -> float:
+        """What its signal-to-noise ratio is proportional to."""
+        return self.height * math.sqrt(self.sigma)
 
 
 def selected(model: LineModel, threshold: float) -> LineModel:
@@ -64,7 +70,7 @@ def _doubtful(model: LineModel) -> dict[Component, list[Component]]:
     for one in model.components:
         own = _Feature(*model.in_pixels(one), height=one.height)
         near = [feature for feature in wide if _is_near(own, feature)]
-        if any(own.height <= MENDING_HEIGHT * feature.height for feature in near):
+        if any(own.strength <= MENDING_STRENGTH * feature.strength for feature in near):
             doubtful[one] = []
         elif near and one.gamma:
             doubtful[one] = [without_wings(one)]
@@ -93,7 +99,7 @@ def _wide_features(model: LineModel) -> list[_Feature]:
     continuum = _fitted_continuum(model)
     for one in continuum.breaks:
         pixel = float(continuum.spline.coordinate.searchsorted(one.place))
-        sigma = one.sigma * continuum.spline.pixels_per_interval
+        sigma = max(one.sigma * continuum.spline.pixels_per_interval, 1.0)
         features.append(_Feature(pixel, sigma, abs(one.height)))
     return features
 
