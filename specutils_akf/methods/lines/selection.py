@@ -27,6 +27,8 @@ FIRST_PENALTY = 30.0
 MENDING_SIGMAS = 3.5
 MENDING_PIXELS = 7
 MENDING_STRENGTH = 2.0
+# A line with a sigma under this number of pixels stays in the first rival.
+NARROW_SIGMA = 4.0
 # A break costs what a line does, and this much more for the two parameters of its power law.
 POWER_LAW_CHI2 = 8.0
 
@@ -57,10 +59,28 @@ def selected(model: LineModel, threshold: float) -> LineModel:
     for group in groups_of(model.components):
         revise(model, group, threshold)
     model.fit_continuum(threshold)
-    if isinstance(model.continuum, FittedContinuum) and (doubtful := _doubtful(model)):
-        model = _likelier(model, _rival(model, doubtful, threshold), threshold)
+    if isinstance(model.continuum, FittedContinuum):
+        model = _with_rivals(model, threshold)
     for group in groups_of(model.components):
         refit(model, group)
+    return model
+
+
+def _with_rivals(model: LineModel, threshold: float) -> LineModel:
+    """The likeliest of a model and its rivals.
+
+    Narrow lines stay in the first rival, since the search for a break would stop at any real one
+    that was taken out. The second does without them, since they may have hidden the break.
+    """
+
+    def is_narrow(one: Component) -> bool:
+        return model.in_pixels(one)[1] < NARROW_SIGMA
+
+    if wider := {one: sure for one, sure in _doubtful(model).items() if sure or not is_narrow(one)}:
+        model = _likelier(model, _rival(model, wider, threshold), threshold)
+    doubtful = _doubtful(model)
+    if any(is_narrow(one) and not sure for one, sure in doubtful.items()):
+        model = _likelier(model, _rival(model, doubtful, threshold), threshold)
     return model
 
 
