@@ -55,7 +55,7 @@ def decomposed(
         errors, unlisted = errors_of(model), blanketing(model)
         lines += measure_lines(errors, {one: number for number, one in components.items()})
         baseline = _baseline(model)
-        variance = variance_of(model.continuum, errors.covariance)
+        variance = variance_of(model.continuum, errors.covariance) * model.weights.wide_structure()
         modelled[pixels] = unit * (baseline + model.lines)
         level[pixels] = unit * (baseline + unlisted.depth)
         level_error[pixels] = unit * np.sqrt(variance + unlisted.error**2)

@@ -70,6 +70,10 @@ class Weights:
         """The scatter of the widest features, over that which `for_continuum` allows for."""
         return np.maximum(self.scatter[-1] / self.scatter[self.filters.widest_narrow], 1)
 
+    def wide_structure(self) -> Floats:
+        """The factor by which wide features in the residuals raise the continuum's variance."""
+        return np.maximum(self.total_scatter[-1] / self.scatter[self.filters.widest_narrow], 1)
+
     def for_measuring(self, pixels: slice, number: int) -> Floats:
         """The precision of some pixels, for a line as wide as the filter of this number."""
         factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
