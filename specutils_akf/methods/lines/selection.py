@@ -29,6 +29,8 @@ MENDING_PIXELS = 7
 MENDING_STRENGTH = 2.0
 # A line with a sigma under this number of pixels stays in the first rival.
 NARROW_SIGMA = 4.0
+# A rival must be likelier by this much in chi-squared, which is two sigma.
+CLEARLY_LIKELIER = 4.0
 # A break costs what a line does, and this much more for the two parameters of its power law.
 POWER_LAW_CHI2 = 8.0
 
@@ -140,7 +142,7 @@ def _likelier(first: LineModel, second: LineModel, threshold: float) -> LineMode
         of_breaks = (threshold**2 + POWER_LAW_CHI2) * len(continuum.breaks)
         return of_spline + of_breaks + cost_of(list(model.components), threshold)
 
-    return min(first, second, key=cost)
+    return second if cost(second) < cost(first) - CLEARLY_LIKELIER else first
 
 
 def _fitted_continuum(model: LineModel) -> FittedContinuum:
