@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Floats
-from .continuum import FittedContinuum
+from .continuum import FittedContinuum, root_of
 
 # The continuum cannot follow a feature that is narrower than one of these bins.
 BINS_PER_INTERVAL = 16
@@ -24,7 +24,9 @@ class BinnedContinuum:
     """Bins of ``size`` pixels, from ``starts`` on.
 
     ``weight`` is the sum of the continuum's precision in each bin, and ``functions`` has that sum
-    times each of the continuum's functions, as (function, bin).
+    times each of the continuum's functions, as (function, bin). They are mixed so that their
+    weights are independent and of unit variance. The information that the continuum takes from a
+    feature is then the sum of the squares of its products with them.
     """
 
     def __init__(self, continuum: FittedContinuum) -> None:
@@ -33,22 +35,16 @@ class BinnedContinuum:
         self.starts = np.arange(0, precision.size, self.size)
         self.weight = self.summed(1.0)
         self.functions = np.zeros((continuum.weights.size, self.starts.size))
+        root = root_of(continuum.covariance)
         for pixels, (numbers, values) in continuum.parts:
-            bins = np.arange(pixels.start // self.size, (pixels.stop - 1) // self.size + 1)
+            bins = slice(pixels.start // self.size, (pixels.stop - 1) // self.size + 1)
             firsts = np.maximum(self.starts[bins] - pixels.start, 0)
             sums = np.add.reduceat(values * precision[pixels], firsts, axis=1)
-            self.functions[numbers[:, None], bins] += sums
+            self.functions[:, bins] += root[numbers].T @ sums
 
     def summed(self, values: Floats | float) -> Floats:
         """The sum in each bin of some values times their precision."""
         return np.add.reduceat(self.continuum.precision * values, self.starts)
-
-    def followed(self, products: Floats) -> Floats:
-        """The information that the continuum takes from each of some features.
-
-        ``products`` has those of each feature with the continuum's functions, as (function, feature).
-        """
-        return np.sum(self.continuum.covariance @ products * products, axis=0)
 
     def share_left(self, sigma: float) -> Floats | float:
         """That of the information on a Gaussian at each pixel, whose sigma is in pixels."""
@@ -65,7 +61,7 @@ class BinnedContinuum:
         squared = ndimage.gaussian_filter1d(weight, width / math.sqrt(2), mode="constant")
         information = area / math.sqrt(2) * squared + 1e-300
         sampled = slice(None, None, max(BINS_PER_SAMPLE * self.size // size, 1))
-        followed = self.followed(products[:, sampled])
+        followed = np.sum(products[:, sampled] ** 2, axis=0)
         share = np.maximum(1 - followed / information[sampled], LEAST_LEFT)
         middles = self.starts[firsts][sampled] + (size - 1) / 2
         return np.interp(np.arange(self.continuum.precision.size), middles, share)

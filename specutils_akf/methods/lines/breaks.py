@@ -68,7 +68,8 @@ def _best_step(
     spline, pull = bins.continuum.spline, with_step(bins.summed(residual))
     # The square of a smooth step is less than the step, by sigma / sqrt(pi) in all.
     lost = ndimage.gaussian_filter1d(bins.weight, sigma) * sigma / math.sqrt(math.pi)
-    information = with_step(bins.weight) - lost - bins.followed(with_step(bins.functions))
+    followed = np.sum(with_step(bins.functions) ** 2, axis=0)
+    information = with_step(bins.weight) - lost - followed
     # The difference of these approximate sums must not come near zero by chance.
     information = np.maximum(information, 0.1 * bins.weight + 1e-9 * bins.weight.sum())
     scores = np.abs(pull) / np.sqrt(information * scatter[bins.starts])

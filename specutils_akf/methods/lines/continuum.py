@@ -121,8 +121,7 @@ class FittedContinuum:
 
     def freedom(self, pixels: slice, columns: Columns, residual: Floats) -> Freedom:
         """How it may move in some pixels, with what their own ``residual`` told it taken out."""
-        covariance = self.covariance[columns.numbers[:, None], columns.numbers]
-        root = np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal()))
+        root = root_of(self.covariance[columns.numbers[:, None], columns.numbers])
         # The weights of these functions are independent, and each has a precision of one. Of that,
         # these pixels gave their own share, and the other pixels and the penalty gave the rest.
         basis, precision = root.T @ columns.values, self.precision[pixels]
@@ -136,9 +135,12 @@ class FittedContinuum:
 
     def follow(self, pixels: slice, change: Floats) -> None:
         """Stay the best fit, after a ``change`` in the flux of some pixels."""
-        columns = self.columns(pixels)
-        pull = columns.values @ (self.precision[pixels] * change)
-        self.weights += self.covariance[:, columns.numbers] @ pull
+        weighted = self.precision[pixels] * change
+        for part, (numbers, values) in self.parts[pixels.start // PART : (pixels.stop - 1) // PART + 1]:
+            start, stop = max(part.start, pixels.start), min(part.stop, pixels.stop)
+            functions = values[:, start - part.start : stop - part.start]
+            pull = functions @ weighted[start - pixels.start : stop - pixels.start]
+            self.weights += pull @ self.covariance[numbers]
 
 
 class GivenContinuum:
@@ -168,6 +170,11 @@ class GivenContinuum:
 
 
 Continuum = FittedContinuum | GivenContinuum
+
+
+def root_of(covariance: Floats) -> Floats:
+    """Its Cholesky factor, which exists even if rounding has made it singular."""
+    return np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal()))
 
 
 def level_of(continuum: Continuum) -> Floats:
