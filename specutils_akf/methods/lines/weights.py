@@ -18,6 +18,10 @@ from .segment import Segment
 # within this many pixels, by more than this factor.
 SKY_PIXELS = 33
 SKY_TOLERANCE = 1.2
+# A pipeline is least reliable at the ends of a detector. The variance of this fraction of the
+# pixels, at each end, is multiplied by this factor.
+END_FRACTION = 0.01
+END_FACTOR = 2.0
 
 
 class Weights:
@@ -45,8 +49,8 @@ class Weights:
         self.expected: Floats | None = None
         self.fewest_counts = np.zeros(segment.size)
         self.scatter, self.total_scatter = np.ones((2, *filters.colour.shape))
-        self._sky_factor = _sky_factor(segment)
-        information = filters.information(self.good / (self.variance * self._sky_factor))
+        self._caution = _sky_factor(segment) * _end_factor(segment)
+        information = filters.information(self.good / (self.variance * self._caution))
         usual = ndimage.uniform_filter1d(information, LONG.pixels)
         self._relative_information = np.minimum(information / usual, 1)
 
@@ -80,9 +84,9 @@ class Weights:
         return self.good[pixels] / (self.variance[pixels] * factor)
 
     def for_deciding(self, pixels: slice, number: int, misfit: Floats) -> Floats:
-        """The same for deciding what is real. Sky lines, and the lines' ``misfit``, count too."""
+        """The same for deciding what is real. Sky lines, ends and the lines' ``misfit`` count."""
         factor = self.filters.colour[number, pixels] * self.scatter[number, pixels]
-        noise = self.variance[pixels] * factor * self._sky_factor[pixels]
+        noise = self.variance[pixels] * factor * self._caution[pixels]
         of_misfit = _variance_of_misfit(misfit, self.filters.sigmas[number])
         return self.good[pixels] / (noise + of_misfit)
 
@@ -90,7 +94,7 @@ class Weights:
         """Those `for_deciding`, as (filter, pixel), before the colour and the scatter apply."""
         of_misfit = _variance_of_misfit(misfit, self.filters.sigmas[:, None])
         of_misfit /= self.filters.colour * self.scatter
-        return self.good / (self.variance * self._sky_factor + of_misfit)
+        return self.good / (self.variance * self._caution + of_misfit)
 
     def for_continuum(self, misfit: Floats) -> Floats:
         """The precision of all pixels, for the fit of the continuum.
@@ -117,3 +121,10 @@ def _sky_factor(segment: Segment) -> Floats:
     sigma = segment.noise.sigma
     quiet = ndimage.uniform_filter1d(ndimage.minimum_filter1d(sigma, SKY_PIXELS), SKY_PIXELS)
     return np.maximum(sigma / (SKY_TOLERANCE * quiet), 1)
+
+
+def _end_factor(segment: Segment) -> Floats:
+    """What multiplies the variance of the pixels near the ends."""
+    pixels = np.arange(segment.size)
+    from_an_end = np.minimum(pixels, pixels[::-1])
+    return np.where(from_an_end < int(END_FRACTION * segment.size), END_FACTOR, 1.0)
