@@ -1,4 +1,4 @@
-"""From the integral of a line along any axis, in any flux density, to the energy that it carries."""
+"""From the integral of a line, along any axis and in any flux density, to its energy flux."""
 
 from typing import Any
 

@@ -13,7 +13,7 @@ from .rows import Rows
 from .runner import Source
 from .uncertainty import Errors
 
-# Two axes are the same if they agree to this share of a pixel.
+# Two axes are the same if they agree to this fraction of a pixel.
 SAME_AXIS = 0.01
 _FORMS = (
     "continuum= takes a number such as 1, an array of the flux's shape, a spectrum on the same "
@@ -60,7 +60,7 @@ def _of_spectrum(continuum: Source, source: Source) -> Rows:
     tolerance = SAME_AXIS * np.abs(np.gradient(wanted))
     if axis.shape != wanted.shape or np.any(np.abs(axis - wanted) > tolerance):
         raise ValueError(
-            "The continuum is not on the spectrum's pixels. Resample it onto the same spectral axis."
+            "The continuum is not on the spectrum's pixels. Resample it onto their axis."
         )
     rows = _of_values(continuum.rows.flux << continuum.unit, source)
     shape, errors, mask = rows.flux.shape, continuum.rows.errors, continuum.rows.mask

@@ -22,7 +22,7 @@ from .line_table import Row, line_table
 from .registry import PLAIN, Call, default_runner
 
 FALSE_ALARMS = 0.05
-# Crowding is warned of if it touches a row, or this share of the pixels.
+# Crowding is warned of if it touches a row, or this fraction of the pixels.
 CROWDED_SHARE = 0.05
 # A warning gives the places of this many cosmic rays.
 NAMED_RAYS = 3

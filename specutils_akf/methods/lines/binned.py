@@ -16,7 +16,7 @@ from .continuum import FittedContinuum, root_of
 BINS_PER_INTERVAL = 16
 # What it follows of a line changes slowly along the axis, and is found once in this many bins.
 BINS_PER_SAMPLE = 4
-# At least this fraction of a feature's information is taken as left, since the sums are approximate.
+# The sums are approximate, so at least this fraction of a feature's information is taken as left.
 LEAST_LEFT = 0.02
 
 

@@ -36,14 +36,14 @@ WIDESPREAD = 4.0
 # A dense forest is nearly symmetric, but the listed lines tell its sign. They add up to this much.
 LISTED_SKEWNESS = 0.3
 # Faint lines raise the estimate of the noise, which hides their variance but not their third
-# cumulant. So the variance is at least what gives this skewness, that of lines on 1/5 of the pixels.
+# cumulant. So the variance is at least what gives this skewness, as lines on 1/5 of the pixels do.
 MOST_SKEWNESS = 2.7
 # Real lines follow other distributions, so the depth is uncertain by this fraction of their RMS.
 DEPTH_ERROR = 0.4
 
 
 class Blanketing(NamedTuple):
-    """For each pixel, the mean ``depth`` of the unlisted lines, its ``error``, and their ``rms``."""
+    """In each pixel, the unlisted lines' mean ``depth``, its ``error``, and their ``rms``."""
 
     depth: Floats
     error: Floats
@@ -51,7 +51,7 @@ class Blanketing(NamedTuple):
 
 
 class _Smoothed(NamedTuple):
-    """The ``residual`` after smoothing, and the ``variance`` and ``third`` cumulant of its noise."""
+    """The smoothed ``residual``, and the ``variance`` and ``third`` cumulant of its noise."""
 
     residual: Floats
     variance: Floats

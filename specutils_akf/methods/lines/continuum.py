@@ -105,7 +105,7 @@ class FittedContinuum:
         pull = pull @ vectors
         evidence = np.sum(pull**2 / diagonals - np.log(diagonals), axis=1)
         evidence += len(differences) * np.log(PENALTIES)
-        evidence[PENALTIES < self.least_penalty] = -np.inf
+        evidence[: PENALTIES.searchsorted(self.least_penalty)] = -np.inf
         # Take the least penalty within one sigma of the best. Too stiff a spline has errors that
         # are too small.
         diagonal = diagonals[np.argmax(evidence >= evidence.max() - 1)]
@@ -136,7 +136,9 @@ class FittedContinuum:
     def follow(self, pixels: slice, change: Floats) -> None:
         """Stay the best fit, after a ``change`` in the flux of some pixels."""
         weighted = self.precision[pixels] * change
-        for part, (numbers, values) in self.parts[pixels.start // PART : (pixels.stop - 1) // PART + 1]:
+        for part, (numbers, values) in self.parts[
+            pixels.start // PART : (pixels.stop - 1) // PART + 1
+        ]:
             start, stop = max(part.start, pixels.start), min(part.stop, pixels.stop)
             functions = values[:, start - part.start : stop - part.start]
             pull = functions @ weighted[start - pixels.start : stop - pixels.start]

@@ -13,7 +13,7 @@ from .records import Line
 
 # Lines are blended if they are closer than this many times their mean FWHM.
 BLENDED = 1.5
-# Lines are crowded where they cover over this share of the pixels, in a window of this many.
+# Lines are crowded where they cover over this fraction of the pixels, in a window of this many.
 CROWDED_SHARE = 0.6
 CROWDED_WINDOW = 201
 

@@ -14,9 +14,9 @@ from .records import Names
 from .trials import refit
 from .window import Window
 
-# The lines may all be off their places by this share of the wavelength, which is 500 km/s.
+# The lines may all be off their places by this fraction of the wavelength, which is 500 km/s.
 LARGEST_OFFSET = 0.0017
-# A found line lies on a name within this share of its FWHM.
+# A found line lies on a name within this fraction of its FWHM.
 ON_A_NAME = 0.75
 # Without any line to take a width from, the FWHM is this number of pixels.
 USUAL_FWHM = 3.0

@@ -14,11 +14,11 @@ from .segment import Segment
 
 # The narrowest filter's sigma in pixels, for a FWHM of two.
 NARROWEST_FILTER = 0.85
-# Each filter is this many times as wide as the one before. A line between two loses 1% of its score.
+# Each filter is this many times as wide as the last. A line between two loses 1% of its score.
 FILTER_RATIO = 1.45
 # A candidate is not worth a fit if its score is under this fraction of the threshold.
 WORTH_A_FIT = 0.7
-# The noise at any place is known only to this fraction, and false lines come where it is underrated.
+# The noise is known only to this fraction, and false lines come where it is underrated.
 NOISE_ERROR = 0.02
 
 
@@ -141,4 +141,6 @@ class FilterBank:
         return found
 
     def _filtered(self, values: Floats, filters: Floats) -> Floats:
-        return fft.irfft(fft.rfft(values, self._padded) * filters, self._padded)[:, : values.shape[-1]]
+        return fft.irfft(fft.rfft(values, self._padded) * filters, self._padded)[
+            :, : values.shape[-1]
+        ]

@@ -62,7 +62,7 @@ class Segment:
 
     @cached_property
     def _boundaries(self) -> list[float]:
-        """Halfway between the pixels. For a single value, a list is searched faster than an array."""
+        """Halfway between the pixels. One value is found faster in a list than in an array."""
         return list(((self.x[1:] + self.x[:-1]) / 2).tolist())
 
     def step_at(self, place: float) -> float:

@@ -2,10 +2,10 @@
 
 1. Search from a stiff continuum. The scatter of the residuals falls as lines are subtracted, so it
    is measured again in each round.
-2. Measure it in short windows too, and drop the broad components that do not stand out from that.
+2. Measure it in short windows too. Fit all groups again, on a continuum that is now free.
 3. Broad lines, breaks and a flexible spline can pass for each other, and a search keeps what it
-   took first. So a model with broad lines, or lines on a break, gets a rival in which the
-   continuum has the first choice. The likelier of the two is kept.
+   took first. So a model with broad lines, or lines on a break, gets rivals in which the
+   continuum has the first choice. The likeliest is kept.
 """
 
 import math
@@ -23,7 +23,7 @@ from .trials import cost_of, refit, revise, without_wings
 # spline would take the broad lines before they could be found.
 FIRST_PENALTY = 30.0
 # A component may be mending a wide feature if it lies within this many of its sigmas, plus this
-# many pixels, and is at most this many times as strong. The wings of a stronger one may do the same.
+# many pixels, and is at most this many times as strong. So may the wings of a stronger one.
 MENDING_SIGMAS = 3.5
 MENDING_PIXELS = 7
 MENDING_STRENGTH = 2.0
@@ -88,7 +88,8 @@ def _with_rivals(model: LineModel, threshold: float) -> LineModel:
 
 def _doubtful(model: LineModel) -> dict[Component, list[Component]]:
     """The components that are broad or may mend a wide feature, each with what is sure of it."""
-    wide, doubtful = _wide_features(model), {}
+    wide = _wide_features(model)
+    doubtful: dict[Component, list[Component]] = {}
     for one in model.components:
         own = _Feature(*model.in_pixels(one), height=one.height)
         near = [feature for feature in wide if _is_near(own, feature)]
@@ -102,7 +103,7 @@ def _doubtful(model: LineModel) -> dict[Component, list[Component]]:
 def _rival(
     model: LineModel, doubtful: dict[Component, list[Component]], threshold: float
 ) -> LineModel:
-    """What a search finds if it starts without breaks or doubtful parts, and takes a break first."""
+    """What a search finds if it starts without breaks or doubtful parts, and tries a break."""
     rival = model.copy()
     for one, sure in doubtful.items():
         rival.replace([one], sure)

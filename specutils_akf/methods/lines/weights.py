@@ -59,7 +59,7 @@ class Weights:
         self.scatter = self._scatter_of(rough_part(scan.free_score(), self.filters.sigmas), LONG)
 
     def complete_scatter(self, scan: Scan) -> None:
-        """Add what short windows show, once the lines are subtracted; and find ``total_scatter``."""
+        """Once the lines are subtracted, add what short windows show; find ``total_scatter``."""
         scores, broad = scan.free_score(), slice(self.filters.widest_narrow + 1, None)
         local = self._scatter_of(rough_part(scores, self.filters.sigmas), SHORT)
         self.scatter[broad] = np.maximum(self.scatter, local)[broad]

@@ -20,7 +20,7 @@ from .model import LineModel
 MARGIN_IN_FWHM = 2.5
 MARGIN_IN_GAMMAS = 12.0
 MARGIN_IN_PIXELS = 4.0
-# No sigma is under this share of a pixel. A narrower profile would look no different.
+# No sigma is under this fraction of a pixel. A narrower profile would look no different.
 NARROWEST_SIGMA = 0.2
 
 
@@ -75,7 +75,7 @@ class Window:
         parameters, chi2 = solve(problem, start)
         values = (problem.fixed + parameters @ problem.mapping).reshape(-1, 4).tolist()
         pairs = zip(values, guesses, strict=True)
-        return Fit([Component(*own, one.has_fixed_shape) for own, one in pairs], chi2)
+        return Fit([Component._make([*own, one.has_fixed_shape]) for own, one in pairs], chi2)
 
     def problem(
         self, guesses: Sequence[Component], *, fix_widths: bool = False
