@@ -1,15 +1,17 @@
-"""Try changes to a group of components: one more, one fewer, or wings on one of them.
+"""Try changes to a group of components: one more, one fewer, wings, a split or a merger.
 
 There is one rule. A component must lower chi-squared by the square of the threshold that
 `search.threshold` gives, with the weights of `Weights.for_deciding`.
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
 from ...numerics.arrays import Floats
-from .components import LARGEST_GROUP, Component, cancelling
+from .components import LARGEST_GROUP, Component, cancelling, correlation
 from .drawing import draw
 from .model import LineModel
 from .search import WORTH_A_FIT, Candidate
@@ -23,6 +25,8 @@ LEAST_FOR_WINGS = 10.0
 SPLIT_COST = 0.5
 # Two lines that are resolved make a feature with a sigma of at least this number of pixels.
 NARROWEST_DOUBLE = 2.0
+# Two profiles that correlate less than this have a dip between them, and are not tried as one.
+LEAST_FOR_MERGING = 0.05
 # A new component is fitted together with at most this many others.
 MOST_NEIGHBOURS = LARGEST_GROUP // 2
 
@@ -58,7 +62,9 @@ def revise(model: LineModel, group: list[Component], threshold: float) -> list[C
         elif not_lines := _not_lines(model, fit.components):
             unwanted = not_lines[0]
         else:
-            fit = _split_if_double(window, _settle_wings(window, fit, significances), threshold)
+            fit = _settle_wings(window, fit, significances)
+            split_or_merge = _split_if_double if len(fit.components) == 1 else _merge_if_single
+            fit = split_or_merge(window, fit, threshold)
             break
         fit = window.fit([one for one in fit.components if one is not unwanted])
     model.replace(group, fit.components)
@@ -132,13 +138,32 @@ def without_wings(voigt: Component) -> Component:
 
 def _split_if_double(window: Window, fit: Fit, threshold: float) -> Fit:
     """Try a lone Gaussian as two. A faint doublet leaves no peak in the residuals of one."""
-    one, *others = fit.components
-    if others or one.gamma or window.model.in_pixels(one)[1] < NARROWEST_DOUBLE:
+    (one,) = fit.components
+    if one.gamma or window.model.in_pixels(one)[1] < NARROWEST_DOUBLE:
         return fit
     double = window.fit(_side_by_side(one))
     if fit.chi2 - double.chi2 < SPLIT_COST * threshold**2:
         return fit
     return double if window.significances(double.components).min() >= threshold else fit
+
+
+def _merge_if_single(window: Window, fit: Fit, threshold: float) -> Fit:
+    """Try the two components that overlap most as one. Earlier weights may have split a line."""
+    alike = [pair for pair in combinations(fit.components, 2) if pair[0].flux * pair[1].flux > 0]
+    pair = max(alike, key=lambda pair: correlation(*pair), default=None)
+    if pair is None or correlation(*pair) < LEAST_FOR_MERGING:
+        return fit
+    single = window.fit([_merged(*pair), *(one for one in fit.components if one not in pair)])
+    is_as_good = single.chi2 - fit.chi2 < SPLIT_COST * threshold**2
+    return single if is_as_good and not _not_lines(window.model, single.components) else fit
+
+
+def _merged(first: Component, second: Component) -> Component:
+    """A Gaussian with the total flux, mean and variance of the two."""
+    flux = first.flux + second.flux
+    centre = (first.flux * first.centre + second.flux * second.centre) / flux
+    moments = (one.flux * (one.width**2 + (one.centre - centre) ** 2) for one in (first, second))
+    return Component(flux, centre, math.sqrt(sum(moments) / flux))
 
 
 def _settle_wings(window: Window, fit: Fit, significances: Floats) -> Fit:
