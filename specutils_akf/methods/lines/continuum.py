@@ -84,12 +84,15 @@ class FittedContinuum:
         -2 ln of that likelihood, plus a constant that depends on the precision and the breaks.
         """
         self.precision, count = precision, self.weights.size
-        mean = flux @ precision / precision.sum()
+        # Rounding errors stay small if most of the flux is subtracted first.
+        trend = self.spline.trend
+        mean = (flux * trend) @ precision / (trend**2 @ precision)
+        rest = flux - mean * trend
         curvature, pull = np.zeros((count, count)), np.zeros(count)
         for pixels, (numbers, values) in self.parts:
             weighted = values * precision[pixels]
             curvature[numbers[:, None], numbers] += weighted @ values.T
-            pull[numbers] += weighted @ (flux[pixels] - mean)
+            pull[numbers] += weighted @ rest[pixels]
         splines = self.spline.size
         typical = np.trace(curvature[:splines, :splines]) / splines
         # The small first term keeps the weights defined where a hole leaves no data.
@@ -112,7 +115,7 @@ class FittedContinuum:
         self.weights = vectors @ (pull / diagonal)
         self.weights[:splines] += mean
         self.covariance = vectors / diagonal @ vectors.T
-        return float(precision @ (flux - mean) ** 2 - evidence.max())
+        return float(precision @ rest**2 - evidence.max())
 
     def sum_of_breaks(self) -> Floats:
         """The part of the continuum that its breaks make, in all pixels."""

@@ -47,6 +47,9 @@ class Spline:
 
     It follows the axis, and grows by about the same for each pixel even where their size changes
     a hundredfold.
+
+    Each B-spline is multiplied by the ``trend``, a power law through the noise. So the penalty on
+    their weights is the same whether the flux is per wavelength or per frequency.
     """
 
     def __init__(self, segment: Segment) -> None:
@@ -65,10 +68,12 @@ class Spline:
         self._last = size - 1
         # An axis that reaches zero is no wavelength or frequency, and has no power laws.
         self._logarithm = np.log(segment.x) if segment.x[0] > 0 else np.zeros(size)
+        self.trend = _power_law(segment, self._logarithm)
         knots = np.arange(-3.0, self.intervals + 4)
         design = interpolate.BSpline.design_matrix(self.coordinate, knots, 3)
         # Four of the B-splines are not zero at each pixel.
-        self._first, self._values = design.indices[::4], design.data.reshape(size, 4)
+        self._first = design.indices[::4]
+        self._values = design.data.reshape(size, 4) * self.trend[:, None]
 
     def columns(self, pixels: slice, breaks: list[Break]) -> Columns:
         """The B-splines in these pixels, and after them the functions of each break."""
@@ -103,3 +108,10 @@ class Spline:
         functions[SHIFT] = -slope
         functions[WIDEN] = -slope * offset
         return one.height * functions
+
+
+def _power_law(segment: Segment, logarithm: Floats) -> Floats:
+    """The one that fits the noise best, given the logarithm of the axis. It is about one."""
+    offsets = logarithm - logarithm.mean()
+    index = offsets @ np.log(segment.noise.sigma) / (offsets @ offsets + 1e-300)
+    return np.exp(index * offsets)
