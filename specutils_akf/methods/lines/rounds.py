@@ -9,9 +9,6 @@ from .trials import revise, try_candidate
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
 MAX_ROUNDS = 12
-# The scatter is measured again while the components multiply by this factor in a round. After that
-# it is held, or each marginal line would lower it and so bring in the next.
-FAST_GROWTH = 1.5
 # A break that was dropped is tried again once its score has grown by this factor.
 RETRY = 1.3
 # A group is fitted again once the residuals under one of its components reach this many sigmas.
@@ -34,11 +31,9 @@ class Rounds:
             before, scan = model.residual(), model.scan()
             if measure_scatter:
                 model.weights.measure_scatter(scan)
-            count_before = len(model.components)
             broad_before = sum(map(model.is_broad, model.components))
             self._try_candidates(scan)
             self._revise_groups(scan)
-            measure_scatter &= len(model.components) > FAST_GROWTH * count_before
             # A stiff continuum stays so for as long as that brings broad lines to light.
             has_gained = sum(map(model.is_broad, model.components)) > broad_before
             model.fit_continuum(threshold, least_penalty=has_gained * model.continuum.least_penalty)

@@ -1,7 +1,7 @@
 """Choose the components and the breaks of a model, in rounds of searching and fitting.
 
 1. Search from a stiff continuum. The scatter of the residuals falls as lines are subtracted, so it
-   is measured again in the first rounds.
+   is measured again in each round.
 2. Measure it in short windows too. Fit all groups again, on a continuum that is now free.
 3. Broad lines, breaks and a flexible spline can pass for each other, and a search keeps what it
    took first. So a model with broad lines, or lines on a break, gets rivals in which the
