@@ -1,8 +1,10 @@
 """The continuum's error, and the time to find lines: python benchmarks/lines.py."""
 
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import astropy.units as u
 import numpy as np
@@ -16,6 +18,7 @@ from timing import best_times, report
 
 import specutils_akf as akf
 
+SHARED = Path(__file__).parents[2] / "shared" / "spectra"
 PIXELS = 4096
 X = np.arange(PIXELS)
 DEGREES = range(16)
@@ -99,9 +102,10 @@ def continuum() -> None:
             ours, generic, arpls, covered = np.mean(
                 [errors(scene, snr, rng) for _ in range(DRAWS)], 0
             )
-            label = f"{scene.__name__}, S/N {snr}: {ours:.3f}, {covered:.0%} in 2 sigma"
-            label += f", {ours / arpls:.2f} of arPLS"
-            report(label, ours / generic, most=1)
+            label = f"{scene.__name__}, S/N {snr}"
+            report(f"{label}: {ours:.4f} / fit_generic_continuum", ours / generic, most=1)
+            report(f"{label}: the same / arPLS", ours / arpls, most=1)
+            report(f"{label}: pixels within 2 sigma", covered, least=0.8)
 
 
 def speed() -> None:
@@ -121,10 +125,53 @@ def speed() -> None:
         rounds=3,
     )
     report(f"find_lines, {few * 1e3:.0f} ms / akf_denoise", few / denoising, most=10)
-    report("ten times the pixels and lines", many / few, most=15)
+    report("ten times the pixels and lines", many / few, most=13)
+    report("their peak memory", peak_memory(long) / peak_memory(short), most=13)
+
+
+def peak_memory(one: Spectrum) -> int:
+    """The most bytes that finding its lines holds at once."""
+    tracemalloc.start()
+    akf.find_lines(one)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def over_denoising(one: Spectrum, rounds: int) -> float:
+    """The time of find_lines over that of akf_denoise."""
+    calls = (partial(function, one) for function in (akf.find_lines, akf.akf_denoise))
+    finding, denoising = best_times(*calls, rounds=rounds)
+    return finding / denoising
+
+
+def real_spectra() -> None:
+    """Every fourth of the SDSS galaxies, and the Sun's 90,000 pixels in one call."""
+    if not SHARED.exists():
+        print("The real spectra are absent, so their times are not measured.")
+        return
+    ratios = [over_denoising(one, rounds=2) for one in sdss_galaxies(SHARED)[::4]]
+    label = f"an SDSS galaxy / akf_denoise: median, of {min(ratios):.1f} to {max(ratios):.1f}"
+    report(label, float(np.median(ratios)), most=6)
+    data = np.load(SHARED / "stars" / "sun.npz")
+    sun = Spectrum(flux=data["flux"] * u.one, spectral_axis=data["wavelength"] * u.AA)
+    report("the Sun / akf_denoise", over_denoising(sun, rounds=1), most=40)
+
+
+def sdss_galaxies(folder: Path) -> list[Spectrum]:
+    """Each with the pixels that were observed."""
+    data, galaxies = dict(np.load(folder / "survey" / "spectra.npz")), []
+    for row in np.flatnonzero(data["kind"] == "galaxy"):
+        flux, sigma = (data[name][row].astype(float) for name in ("flux", "sigma"))
+        first, last = np.flatnonzero(np.isfinite(sigma))[[0, -1]]
+        seen = slice(first, last + 1)
+        axis, error = 10 ** data["loglam"][seen] * u.AA, StdDevUncertainty(sigma[seen])
+        galaxies.append(Spectrum(flux=flux[seen] * u.Jy, spectral_axis=axis, uncertainty=error))
+    return galaxies
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # of crowding, and of specutils' linear fits
     speed()
+    real_spectra()
     continuum()

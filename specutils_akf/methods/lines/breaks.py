@@ -17,7 +17,7 @@ TRIAL_SIGMAS = (0.3, 1.2, 3.0)
 # Each break adds functions to the fits of lines, so their number is limited.
 MOST_BREAKS = 6
 # Breaks are at least this number of the spline's intervals apart. Two closer ones make a line.
-LEAST_APART = 1.0
+LEAST_APART = 2.0
 # A break's sigma is at least this number of pixels, and at most this fraction of an interval. The
 # spline follows a wider one by itself.
 SHARPEST = 0.3
