@@ -31,7 +31,7 @@ class Decomposition:
     model : same class as ``spectrum``
         The continuum plus the lines, without an uncertainty. It also holds the lines that have no
         row: those without a name if ``at`` was given, and the mean absorption of those too weak
-        to list. So the data less the model are the residuals.
+        to list, unless the continuum was given. So the data less the model are the residuals.
     denoised : same class as ``spectrum``
         That of `akf_denoise`.
 
@@ -51,17 +51,18 @@ class Decomposition:
     _rows: Sequence[Row]
     _sources: Sequence[Source]
 
-    @cached_property
+    @property
     def covariance(self) -> u.Quantity:
         """That of the column ``flux``, with a row and a column for each row of ``lines``.
 
-        The rows are in the order in which `decompose` gave them. Lines of different spectra are
-        taken as independent.
+        It follows the table as that is now, even if it has been sorted in place. Lines of
+        different spectra are taken as independent.
         """
-        covariance = np.zeros((len(self._rows), len(self._rows)))
+        fitted = [self._fitted_row(row) for row in range(len(self.lines))]
+        covariance = np.zeros((len(fitted), len(fitted)))
         factors = conversions(self._sources)[1]
-        for (owner, _), rows in grouped((row.owner, row.number) for row in self._rows).items():
-            own = flux_covariance([self._rows[row].line for row in rows])
+        for (owner, _), rows in grouped((row.owner, row.number) for row in fitted).items():
+            own = flux_covariance([fitted[row].line for row in rows])
             covariance[np.ix_(rows, rows)] = own * factors[owner] ** 2
         first = self._sources[0]
         return covariance << (first.unit * first.axis.unit) ** 2

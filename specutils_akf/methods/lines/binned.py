@@ -47,7 +47,10 @@ class BinnedContinuum:
         return np.add.reduceat(self.continuum.precision * values, self.starts)
 
     def share_left(self, sigma: float) -> Floats | float:
-        """That of the information on a Gaussian at each pixel, whose sigma is in pixels."""
+        """At each pixel, the fraction of the information on a Gaussian that the continuum leaves.
+
+        Its ``sigma`` is in pixels.
+        """
         width = sigma / self.size
         if width < 1:
             return 1.0

@@ -62,7 +62,9 @@ def blanketing(model: LineModel) -> Blanketing:
     """All three are zero where the residuals are no more than noise."""
     residual, noise, third_of_noise = _smoothed(model)
     # What a listed line leaves in the residuals is its own misfit.
-    clear = model.weights.good / (1 + model.lines**2 / (CLEAR_SIGMAS**2 * model.weights.variance))
+    clear = model.weights.good / (
+        1 + model.line_flux**2 / (CLEAR_SIGMAS**2 * model.weights.variance)
+    )
     weight, cubes = clear / noise, residual**3 - third_of_noise
     variance = _significant_mean(residual**2 - noise, 2 * noise**2, weight, LOCAL_PIXELS).clip(0)
     variance_of_cubes = 6 * (noise + variance) ** 3
@@ -89,7 +91,7 @@ def blanketing(model: LineModel) -> Blanketing:
 def _balance_of_signs(model: LineModel) -> float:
     """From -1 if many lines are listed and all absorb, to 1 if all emit."""
     signs = [np.sign(one.flux) for one in model.components if not one.has_fixed_shape]
-    return float(sum(signs)) / (len(signs) + 2)
+    return float(sum(signs)) / (len(signs) + 2)  # Laplace's rule of succession
 
 
 def _smoothed(model: LineModel) -> _Smoothed:

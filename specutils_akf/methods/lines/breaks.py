@@ -70,7 +70,7 @@ def _best_step(
     lost = ndimage.gaussian_filter1d(bins.weight, sigma) * sigma / math.sqrt(math.pi)
     followed = np.sum(with_step(bins.functions) ** 2, axis=0)
     information = with_step(bins.weight) - lost - followed
-    # The difference of these approximate sums must not come near zero by chance.
+    # The sums are approximate, so their difference gets a floor of a tenth of one bin's weight.
     information = np.maximum(information, 0.1 * bins.weight + 1e-9 * bins.weight.sum())
     scores = np.abs(pull) / np.sqrt(information * scatter[bins.starts])
 

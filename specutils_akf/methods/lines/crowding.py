@@ -16,6 +16,8 @@ BLENDED = 1.5
 # Lines are crowded where they cover over this fraction of the pixels, in a window of this many.
 CROWDED_SHARE = 0.6
 CROWDED_WINDOW = 201
+# A line that covers more pixels than this is a broad one, and makes no crowd.
+WIDEST_IN_A_CROWD = 40
 
 
 def crowded_pixels(model: LineModel, unlisted: Blanketing) -> Bools:
@@ -24,11 +26,22 @@ def crowded_pixels(model: LineModel, unlisted: Blanketing) -> Bools:
     covered = np.zeros(segment.size)
     for one in model.components:
         pixels = segment.between(*extent(one))
-        if pixels.stop - pixels.start < CROWDED_WINDOW / 5:  # a broad line is no crowd
+        if pixels.stop - pixels.start < WIDEST_IN_A_CROWD:
             covered[pixels.start + 1 : pixels.stop - 1] = 1
     share = ndimage.uniform_filter1d(covered, CROWDED_WINDOW, mode="constant")
     noise = ndimage.uniform_filter1d(model.weights.variance, CROWDED_WINDOW)
-    return (share > CROWDED_SHARE) | (unlisted.rms**2 > noise)
+    return (share > CROWDED_SHARE) | (unlisted.rms**2 > noise) | _among_bands(model)
+
+
+def _among_bands(model: LineModel) -> Bools:
+    """Where broad emission and broad absorption overlap, so that either may be the continuum's."""
+    emits, absorbs = np.zeros((2, model.segment.size), bool)
+    for one in filter(model.is_broad, model.components):
+        reach = BLENDED * one.fwhm
+        pixels = model.segment.between(one.centre - reach, one.centre + reach)
+        (emits if one.flux > 0 else absorbs)[pixels] = True
+    stretches, _ = ndimage.label(emits | absorbs)
+    return np.isin(stretches, stretches[emits & absorbs])
 
 
 def with_blends(lines: list[Line]) -> list[Line]:

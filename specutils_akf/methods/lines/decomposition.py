@@ -19,7 +19,7 @@ from .model import LineModel
 from .named import place_names
 from .records import Catalogue, Line, Names, UsersContinuum
 from .segment import Segment, segments_of
-from .selection import selected
+from .selection import select_model
 from .spline import Spline
 from .trials import refit
 
@@ -37,7 +37,7 @@ def decomposed(
     threshold = search.threshold(max(int(result.measured.sum()), 1), false_alarms)
     usable = np.ones(axis.size, bool) if given is None else np.isfinite(given.level)
     segments = segments_of(result, axis, usable)
-    models = [selected(LineModel(one, _continuum(one, given)), threshold) for one in segments]
+    models = [select_model(LineModel(one, _continuum(one, given)), threshold) for one in segments]
     cosmic_rays = []
     for model in models:
         if names is None and not keep_spikes and (rays := remove_cosmic_rays(model)):
@@ -51,12 +51,12 @@ def decomposed(
     level, level_error, modelled = np.full((3, axis.size), np.nan)
     is_crowded = np.zeros(axis.size, bool)
     for model, components in zip(models, named, strict=True):
-        pixels, unit = model.segment.pixels, model.segment.unit
+        pixels, unit = model.segment.pixels, model.segment.flux_scale
         errors, unlisted = errors_of(model), blanketing(model)
         lines += measure_lines(errors, {one: number for number, one in components.items()})
         baseline = _baseline(model)
         variance = variance_of(model.continuum, errors.covariance) * model.weights.wide_structure()
-        modelled[pixels] = unit * (baseline + model.lines)
+        modelled[pixels] = unit * (baseline + model.line_flux)
         level[pixels] = unit * (baseline + unlisted.depth)
         level_error[pixels] = unit * np.sqrt(variance + unlisted.error**2)
         is_crowded[pixels] = crowded_pixels(model, unlisted)
@@ -79,7 +79,7 @@ def decomposed(
 def _continuum(segment: Segment, given: UsersContinuum | None) -> Continuum:
     if given is None:
         return FittedContinuum(Spline(segment))
-    level, error = (values[segment.pixels] / segment.unit for values in given)
+    level, error = (values[segment.pixels] / segment.flux_scale for values in given)
     return GivenContinuum(interpolate(level, np.isfinite(level)), error)
 
 

@@ -8,6 +8,7 @@ from scipy import linalg
 from ...numerics.arrays import Floats
 from ...numerics.profiles import CENTRE, FLUX, GAMMA, SIGMA
 from .components import Component, groups_of
+from .continuum import FittedContinuum
 from .model import LineModel
 from .search import correlation_factor
 from .window import Window, inverse
@@ -24,8 +25,9 @@ SHAPE_PRIOR = 2.0
 class GroupErrors(NamedTuple):
     """The errors of a group's values, four for each component.
 
-    They are ``own @ draws - response @ change``. The draws are independent, and of unit variance.
-    The change is that of the continuum's weights, of which the ``window`` has the columns.
+    They are ``own @ draws - response @ change``. So ``own`` is (value, draw), for independent draws
+    of unit variance, and ``response`` is (value, weight), for a change in the continuum's weights.
+    ``slopes`` are the derivatives in the ``window``, as (component, value, pixel).
     """
 
     components: list[Component]
@@ -37,24 +39,23 @@ class GroupErrors(NamedTuple):
 
 
 class ModelErrors(NamedTuple):
-    """Those of each group; and the ``covariance`` of the continuum's weights, with a ``root``."""
+    """Each group's errors; and the ``covariance`` of the continuum's weights, with its ``root``."""
 
     groups: list[GroupErrors]
     covariance: Floats
     root: Floats
 
 
-def errors_of(model: LineModel, groups: list[list[Component]] | None = None) -> ModelErrors:
-    """For the model's components, in these groups or in their usual ones."""
+def errors_of(model: LineModel) -> ModelErrors:
+    """The errors of a model's components and of its continuum."""
     slope_colour = model.segment.noise.per_pixel(
         correlation_factor(model.segment.noise, model.filters.sigmas, order=1)
     )
-    groups = groups_of(model.components) if groups is None else groups
-    errors = [_group_errors(model, group, slope_colour) for group in groups]
+    errors = [_group_errors(model, group, slope_colour) for group in groups_of(model.components)]
     # The continuum was fitted as if the components were known. Woodbury's identity frees them.
     known = model.continuum.covariance
     freed = np.zeros(known.shape)
-    for group in errors:
+    for group in errors if isinstance(model.continuum, FittedContinuum) else ():
         numbers = group.window.columns.numbers
         freed[numbers[:, None], numbers] += _freed_by(group, known[numbers[:, None], numbers])
     covariance = known + known @ freed @ known
@@ -73,10 +74,10 @@ def _group_errors(model: LineModel, group: list[Component], slope_colour: Floats
     reduced_chi2, factors = np.empty(len(group)), np.empty((len(group), 4))
     for k, one in enumerate(group):
         at = model.filter_for(one), model.segment.index_of(one.centre)
-        reduced_chi2[k], misfit = _goodness_of_fit(model, window, one)
+        reduced_chi2[k], excess_chi2 = _goodness_of_fit(model, window, one)
         factors[k, [FLUX, GAMMA]] = model.filters.colour[at]
         factors[k, [CENTRE, SIGMA]] = slope_colour[at]
-        factors[k] *= max(model.weights.total_scatter[at], misfit)
+        factors[k] *= max(model.weights.total_scatter[at], excess_chi2)
     is_free = covariance.diagonal() > 0
     scale = np.sqrt(covariance.diagonal()[is_free])
     correlations = covariance[np.ix_(is_free, is_free)] / np.outer(scale, scale)
@@ -122,10 +123,10 @@ def _goodness_of_fit(model: LineModel, window: Window, one: Component) -> tuple[
     is_near = np.abs(model.segment.x[window.pixels] - one.centre) <= reach
     is_near &= model.weights.good[window.pixels]
     variance = model.weights.variance[window.pixels][is_near]
-    freedom = max(variance.size - sum(_is_free(one)), 1)
-    reduced = float(np.sum(window.residual[is_near] ** 2 / variance)) / freedom
+    degrees_of_freedom = max(variance.size - sum(_is_free(one)), 1)
+    reduced = float(np.sum(window.residual[is_near] ** 2 / variance)) / degrees_of_freedom
     # The variance of one pixel's square is 2, and more for few counts.
     spread = 2.0
     if model.weights.expected is not None and variance.size:
         spread += float(np.mean(1 / model.weights.expected[window.pixels][is_near]))
-    return reduced, reduced / (1 + CHI2_SIGMAS * np.sqrt(spread / freedom))
+    return reduced, reduced / (1 + CHI2_SIGMAS * np.sqrt(spread / degrees_of_freedom))

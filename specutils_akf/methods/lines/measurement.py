@@ -69,20 +69,20 @@ def _line(group: GroupErrors, members: list[int], root: Floats) -> Line:
     else:
         equivalent_width = equivalent_width_error = NAN
 
-    flux_terms, is_fixed = segment.unit * error_terms(flux), components[0].has_fixed_shape
+    flux_terms, is_fixed = segment.flux_scale * error_terms(flux), components[0].has_fixed_shape
     first_pixel = int(segment.pixels[0])
     return Line(
         pixel=int(segment.pixels[pixel]),
         centre=centre.value,
         centre_error=NAN if is_fixed else float(np.linalg.norm(error_terms(centre))),
-        flux=segment.unit * flux.value,
+        flux=segment.flux_scale * flux.value,
         flux_error=float(np.linalg.norm(flux_terms)),
         fwhm=fwhm.value,
         fwhm_error=NAN if is_fixed else float(np.linalg.norm(error_terms(fwhm))),
         equivalent_width=equivalent_width,
         equivalent_width_error=equivalent_width_error,
         reduced_chi2=float(group.reduced_chi2[members].max()),
-        components=tuple(one._replace(flux=segment.unit * one.flux) for one in components),
+        components=tuple(one._replace(flux=segment.flux_scale * one.flux) for one in components),
         flux_error_terms=(
             ErrorTerms(
                 source=(first_pixel, group.components[0].centre), terms=flux_terms[:own_draws]

@@ -16,11 +16,15 @@ from .segment import Segment
 from .spline import SHORTEST_INTERVAL, USUAL_INTERVALS
 from .weights import Weights
 
-# No line's sigma is more than this fraction of the spline's usual interval, or of the segment.
-# What is wider is continuum.
-WIDEST_IN_INTERVALS = 0.4
+# Widths are counted in the spline's usual interval. The search goes up to a sigma of this many,
+SEARCHED_INTERVALS = 0.4
+# or to this number of pixels, which keeps the memory linear in the length of a spectrum.
+SEARCHED_PIXELS = 260
+# A fit may widen a line up to a sigma of this many intervals. What is wider is continuum,
+WIDEST_IN_INTERVALS = 1.25
+# as is a sigma of over this fraction of the segment.
 WIDEST_IN_SEGMENTS = 1 / 6
-# A line is broad if its sigma is over this fraction of that interval. The spline could then follow
+# A line is broad if its sigma is over this fraction of an interval. The spline could then follow
 # a fifth of it.
 BROAD_IN_INTERVALS = 1 / 16
 
@@ -30,7 +34,7 @@ class LineModel:
 
     Attributes
     ----------
-    lines, misfit
+    line_flux, misfit
         The sum of the components in each pixel, and that of the errors of their shapes.
     filters, weights
         The matched filters that search the residuals, and the pixels' weights for each.
@@ -39,10 +43,11 @@ class LineModel:
     def __init__(self, segment: Segment, continuum: Continuum) -> None:
         self.segment, self.continuum = segment, continuum
         self.components = ComponentSet(bin_size=SHORTEST_INTERVAL * float(segment.step.mean()))
-        self.lines, self.misfit = np.zeros((2, segment.size))
+        self.line_flux, self.misfit = np.zeros((2, segment.size))
         interval = max(segment.size / USUAL_INTERVALS, SHORTEST_INTERVAL)
         self._widest = min(WIDEST_IN_INTERVALS * interval, WIDEST_IN_SEGMENTS * segment.size)
-        self.filters = FilterBank(segment, broad=BROAD_IN_INTERVALS * interval, widest=self._widest)
+        searched = min(SEARCHED_INTERVALS * interval, SEARCHED_PIXELS, self._widest)
+        self.filters = FilterBank(segment, broad=BROAD_IN_INTERVALS * interval, widest=searched)
         self.weights = Weights(segment, self.filters)
         self._drawn: dict[Component, Profile] = {}
 
@@ -53,7 +58,7 @@ class LineModel:
 
     def residual(self) -> Floats:
         """The flux less the model, in all pixels."""
-        return self.segment.flux - level_of(self.continuum) - self.lines
+        return self.segment.flux - level_of(self.continuum) - self.line_flux
 
     def scan(self) -> Scan:
         """Run the filters over the residuals."""
@@ -78,10 +83,12 @@ class LineModel:
         """Whether the continuum could take much of a component, or give much to it."""
         return self.filter_for(component) > self.filters.widest_narrow
 
-    def is_too_wide(self, component: Component) -> bool:
-        """Whether a component is so wide that it belongs to the continuum."""
+    def belongs_to_continuum(self, component: Component) -> bool:
+        """Whether a component is too wide for a line, or is cut off before it falls to half."""
+        x, half = self.segment.x, component.fwhm / 2
+        is_cut_off = not x[0] + half <= component.centre <= x[-1] - half
         widest = self._widest * self.segment.step_at(component.centre)
-        return max(component.sigma, component.gamma) > widest and not component.has_fixed_shape
+        return is_cut_off or max(component.sigma, component.gamma) > widest
 
     def sum_of(self, components: Sequence[Component], pixels: slice) -> Profile:
         """That of some of the model's components, in some pixels."""
@@ -96,7 +103,7 @@ class LineModel:
         every = [profile.pixels for profile in removed + added]
         pixels = slice(min(one.start for one in every), max(one.stop for one in every))
         before, after = sum_in(pixels, removed), sum_in(pixels, added)
-        self.lines[pixels] += after.flux - before.flux
+        self.line_flux[pixels] += after.flux - before.flux
         self.misfit[pixels] += after.misfit - before.misfit
         self.continuum.follow(pixels, before.flux - after.flux)
 
@@ -106,7 +113,9 @@ class LineModel:
             self.continuum.least_penalty = least_penalty
             precision = self.weights.for_continuum(self.misfit)
             thresholds = threshold * np.sqrt(self.weights.smooth_scatter())
-            fit_with_breaks(self.continuum, self.segment.flux - self.lines, precision, thresholds)
+            fit_with_breaks(
+                self.continuum, self.segment.flux - self.line_flux, precision, thresholds
+            )
         self._expect_counts()
 
     def _expect_counts(self) -> None:
@@ -117,6 +126,6 @@ class LineModel:
         # A model that expects no count would take a single one as infinitely significant.
         error = np.sqrt(variance_of(self.continuum, self.continuum.covariance))
         weights.fewest_counts = error / counts.step + 1 / self.segment.size
-        modelled = counts.number(level_of(self.continuum) + self.lines)
+        modelled = counts.number(level_of(self.continuum) + self.line_flux)
         weights.expected = np.maximum(modelled, weights.fewest_counts)
         weights.variance = counts.step**2 * weights.expected

@@ -9,6 +9,9 @@ from .trials import revise, try_candidate
 
 # A strong line hides its neighbours, so the search is repeated, at most this many times.
 MAX_ROUNDS = 12
+# The rounds end once one changes the model by less than this fraction of the cost of a line.
+SETTLED = 0.5
+WIDEST_FILTER = -1
 # A break that was dropped is tried again once its score has grown by this factor.
 RETRY = 1.3
 # A group is fitted again once the residuals under one of its components reach this many sigmas.
@@ -16,7 +19,10 @@ DRIFT = 2.0
 
 
 class Rounds:
-    """The rounds of one search in a ``model``, which they change. Its continuum must be fitted."""
+    """The rounds of one search in a ``model``, which they change.
+
+    Call `fit_continuum` first.
+    """
 
     def __init__(self, model: LineModel, threshold: float) -> None:
         self.model, self.threshold = model, threshold
@@ -36,19 +42,26 @@ class Rounds:
             self._revise_groups(scan)
             # A stiff continuum stays so for as long as that brings broad lines to light.
             has_gained = sum(map(model.is_broad, model.components)) > broad_before
-            model.fit_continuum(threshold, least_penalty=has_gained * model.continuum.least_penalty)
+            least_penalty = model.continuum.least_penalty if has_gained else 0.0
+            model.fit_continuum(threshold, least_penalty=least_penalty)
             change = model.residual() - before
-            chi2_of_change = model.weights.for_deciding(slice(None), -1, model.misfit) @ change**2
-            if chi2_of_change < threshold**2 / 2 and len(model.components) <= most_components:
+            precision = model.weights.for_deciding(slice(None), WIDEST_FILTER, model.misfit)
+            is_settled = precision @ change**2 < SETTLED * threshold**2
+            if is_settled and len(model.components) <= most_components:
                 break
             most_components = max(most_components, len(model.components))
         return scan
 
-    def try_break(self, least: float = 0.0) -> float:
-        """Fit the best break if it scores over ``least``. Return the score of the next to try."""
+    def try_break(self, min_score: float = 0.0) -> float:
+        """Fit the best break, if it scores over ``min_score``.
+
+        Returns
+        -------
+        The score of the break to try next, or zero if the search for breaks should end.
+        """
         continuum = self.model.continuum
         score, guess = self._best_break()
-        if guess is None or score <= least:
+        if guess is None or score <= min_score:
             return score
         if score < RETRY * self._tried_breaks.get(round(guess.place), 0.0):
             return 0.0
@@ -68,7 +81,7 @@ class Rounds:
         break_score = 0.0 if model.continuum.least_penalty else self._best_break().score
         for candidate in sorted(candidates, reverse=True):
             while break_score > candidate.score:
-                break_score = self.try_break(least=candidate.score)
+                break_score = self.try_break(min_score=candidate.score)
             try_candidate(model, candidate, threshold)
         while break_score:
             break_score = self.try_break()

@@ -37,7 +37,7 @@ class Segment:
         The good pixels that the denoiser took for cosmic rays.
     noise, counts
         The noise as the denoiser found it; and if that is Poisson's, the flux of a count.
-    unit
+    flux_scale
         The spectrum's flux that is one here.
     """
 
@@ -49,7 +49,7 @@ class Segment:
     spikes: Bools
     noise: NoiseModel
     counts: Counts | None
-    unit: float
+    flux_scale: float
 
     @property
     def size(self) -> int:
@@ -113,7 +113,7 @@ def _segment(result: Denoised, axis: Floats, usable: Bools, pixels: np.ndarray) 
         spikes=spikes,
         noise=NoiseModel(sigma / unit, colour),
         counts=counts,
-        unit=unit,
+        flux_scale=unit,
     )
 
 

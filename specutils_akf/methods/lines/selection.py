@@ -22,11 +22,12 @@ from .trials import cost_of, refit, revise, without_wings
 # The first continuum has at least this penalty, with which it bends over some ten intervals. A free
 # spline would take the broad lines before they could be found.
 FIRST_PENALTY = 30.0
-# A component may be mending a wide feature if it lies within this many of its sigmas, plus this
-# many pixels, and is at most this many times as strong. So may the wings of a stronger one.
-MENDING_SIGMAS = 3.5
-MENDING_PIXELS = 7
-MENDING_STRENGTH = 2.0
+# A component is doubtful if it may only be making up for the wrong shape of a wide feature. It must
+# lie within the sum of these two distances of that, in the feature's sigmas and in pixels.
+NEAR_IN_SIGMAS = 3.5
+NEAR_IN_PIXELS = 7
+# Of a component that is this many times as strong as the feature, only the wings are doubtful.
+MUCH_STRONGER = 2.0
 # A line with a sigma under this number of pixels stays in the first rival.
 NARROW_SIGMA = 4.0
 # A rival must be likelier by this much in chi-squared, which is two sigma.
@@ -48,7 +49,14 @@ class _Feature(NamedTuple):
         return self.height * math.sqrt(self.sigma)
 
 
-def selected(model: LineModel, threshold: float) -> LineModel:
+class _Doubts(NamedTuple):
+    """Components that are doubtful as a ``whole``, and those of which only the ``wings`` are."""
+
+    whole: list[Component]
+    wings: list[Component]
+
+
+def select_model(model: LineModel, threshold: float) -> LineModel:
     """The best model that is found from an empty one, which is used up."""
     model.fit_continuum(threshold, least_penalty=FIRST_PENALTY)
     scan = Rounds(model, threshold).run(measure_scatter=True)
@@ -78,35 +86,35 @@ def _with_rivals(model: LineModel, threshold: float) -> LineModel:
     def is_narrow(one: Component) -> bool:
         return model.in_pixels(one)[1] < NARROW_SIGMA
 
-    if wider := {one: sure for one, sure in _doubtful(model).items() if sure or not is_narrow(one)}:
-        model = _likelier(model, _rival(model, wider, threshold), threshold)
-    doubtful = _doubtful(model)
-    if any(is_narrow(one) and not sure for one, sure in doubtful.items()):
-        model = _likelier(model, _rival(model, doubtful, threshold), threshold)
+    doubts = _doubts(model)
+    doubts = doubts._replace(whole=[one for one in doubts.whole if not is_narrow(one)])
+    if doubts.whole or doubts.wings:
+        model = _likelier(model, _rival(model, doubts, threshold), threshold)
+    doubts = _doubts(model)
+    if any(map(is_narrow, doubts.whole)):
+        model = _likelier(model, _rival(model, doubts, threshold), threshold)
     return model
 
 
-def _doubtful(model: LineModel) -> dict[Component, list[Component]]:
-    """The components that are broad or may mend a wide feature, each with what is sure of it."""
-    wide = _wide_features(model)
-    doubtful: dict[Component, list[Component]] = {}
+def _doubts(model: LineModel) -> _Doubts:
+    wide, doubts = _wide_features(model), _Doubts(whole=[], wings=[])
     for one in model.components:
         own = _Feature(*model.in_pixels(one), height=one.height)
         near = [feature for feature in wide if _is_near(own, feature)]
-        if any(own.strength <= MENDING_STRENGTH * feature.strength for feature in near):
-            doubtful[one] = []
+        if any(own.strength <= MUCH_STRONGER * feature.strength for feature in near):
+            doubts.whole.append(one)
         elif near and one.gamma:
-            doubtful[one] = [without_wings(one)]
-    return doubtful
+            doubts.wings.append(one)
+    return doubts
 
 
-def _rival(
-    model: LineModel, doubtful: dict[Component, list[Component]], threshold: float
-) -> LineModel:
+def _rival(model: LineModel, doubts: _Doubts, threshold: float) -> LineModel:
     """What a search finds if it starts without breaks or doubtful parts, and tries a break."""
     rival = model.copy()
-    for one, sure in doubtful.items():
-        rival.replace([one], sure)
+    for one in doubts.whole:
+        rival.replace([one], [])
+    for one in doubts.wings:
+        rival.replace([one], [without_wings(one)])
     _fitted_continuum(rival).set_breaks([])
     rival.fit_continuum(threshold)
     rounds = Rounds(rival, threshold)
@@ -128,7 +136,7 @@ def _wide_features(model: LineModel) -> list[_Feature]:
 
 
 def _is_near(one: _Feature, wide: _Feature) -> bool:
-    return abs(one.pixel - wide.pixel) < MENDING_SIGMAS * wide.sigma + MENDING_PIXELS
+    return abs(one.pixel - wide.pixel) < NEAR_IN_SIGMAS * wide.sigma + NEAR_IN_PIXELS
 
 
 def _likelier(first: LineModel, second: LineModel, threshold: float) -> LineModel:
@@ -138,7 +146,7 @@ def _likelier(first: LineModel, second: LineModel, threshold: float) -> LineMode
 
     def cost(model: LineModel) -> float:
         continuum = _fitted_continuum(model)
-        smooth = model.segment.flux - model.lines - continuum.sum_of_breaks()
+        smooth = model.segment.flux - model.line_flux - continuum.sum_of_breaks()
         of_spline = FittedContinuum(continuum.spline).fit(smooth, precision)
         of_breaks = (threshold**2 + POWER_LAW_CHI2) * len(continuum.breaks)
         return of_spline + of_breaks + cost_of(list(model.components), threshold)

@@ -1,7 +1,8 @@
 """Try changes to a group of components: one more, one fewer, wings, a split or a merger.
 
-There is one rule. A component must lower chi-squared by the square of the threshold that
-`search.threshold` gives, with the weights of `Weights.for_deciding`.
+A new component must lower chi-squared by the square of the threshold that `search.threshold` gives,
+with the weights of `Weights.for_deciding`. Another shape for a line that is already there costs
+less, since it has no place to search for.
 """
 
 import math
@@ -80,14 +81,14 @@ def refit(model: LineModel, group: Sequence[Component]) -> list[Component]:
 
 def _not_lines(model: LineModel, components: list[Component]) -> list[Component]:
     """Those that only mend the continuum, or cancel another."""
-    return [one for one in components if model.is_too_wide(one)] + cancelling(components)
+    return [one for one in components if model.belongs_to_continuum(one)] + cancelling(components)
 
 
 def _score_now(model: LineModel, candidate: Candidate) -> float:
     """Its score in the residuals as they are, now that stronger candidates have been fitted."""
     pixels, profile, _ = draw(model.segment, candidate.component)
     level = model.continuum.level_in(pixels, model.continuum.columns(pixels))
-    residual = model.segment.flux[pixels] - level - model.lines[pixels]
+    residual = model.segment.flux[pixels] - level - model.line_flux[pixels]
     number = model.filter_for(candidate.component)
     precision = model.weights.for_deciding(pixels, number, model.misfit[pixels])
     information = candidate.share_left * (precision @ profile**2)
@@ -137,14 +138,18 @@ def without_wings(voigt: Component) -> Component:
 
 
 def _split_if_double(window: Window, fit: Fit, threshold: float) -> Fit:
-    """Try a lone Gaussian as two. A faint doublet leaves no peak in the residuals of one."""
+    """Try a lone component as two Gaussians, where one would leave no peak in the residuals.
+
+    A Gaussian may be a faint doublet, and a Voigt profile a narrow line on a broader one.
+    """
     (one,) = fit.components
-    if one.gamma or window.model.in_pixels(one)[1] < NARROWEST_DOUBLE:
+    if window.model.in_pixels(one)[1] < NARROWEST_DOUBLE:
         return fit
-    double = window.fit(_side_by_side(one))
+    double = window.fit(_narrow_on_broad(without_wings(one)) if one.gamma else _side_by_side(one))
     if fit.chi2 - double.chi2 < SPLIT_COST * threshold**2:
         return fit
-    return double if window.significances(double.components).min() >= threshold else fit
+    is_significant = window.significances(double.components).min() >= threshold
+    return double if is_significant and not _not_lines(window.model, double.components) else fit
 
 
 def _merge_if_single(window: Window, fit: Fit, threshold: float) -> Fit:

@@ -25,19 +25,19 @@ END_FACTOR = 2.0
 
 
 class Weights:
-    """Those of a segment, for each of the ``filters``.
+    """The weights of a segment's pixels, for each of the ``filters``.
 
     Attributes
     ----------
     good
         The pixels that are fitted.
     variance
-        That of the noise in each pixel.
+        The variance of the noise in each pixel.
     expected, fewest_counts
         If the noise is Poisson's, the counts that the model expects in each pixel, and their floor.
     scatter
-        That of the filters' scores, as (filter, pixel), in what could pass for a line of the
-        filter's width. A line must stand out from it.
+        The variance of the filters' scores, as (filter, pixel), in what could pass for a line of
+        the filter's width. A line must stand out from it.
     total_scatter
         The same with wider structure too, which adds to the errors of a line's flux.
     """

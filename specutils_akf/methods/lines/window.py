@@ -15,13 +15,17 @@ from .continuum import Freedom, fixed
 from .drawing import misfit_of
 from .model import LineModel
 
-# A window reaches this many FWHM from each centre, plus this many Lorentzian half widths, plus
-# this many pixels. That leaves a component room to double its width in one fit.
+# A window's margin around each centre is the sum of these three. It leaves a component room to
+# double its width in one fit.
 MARGIN_IN_FWHM = 2.5
 MARGIN_IN_GAMMAS = 12.0
 MARGIN_IN_PIXELS = 4.0
 # No sigma is under this fraction of a pixel. A narrower profile would look no different.
 NARROWEST_SIGMA = 0.2
+# Nor is a Lorentzian half width under this fraction, so that a Voigt profile stays one.
+NARROWEST_GAMMA = 0.01
+# Neither is over this fraction of the window, which would no longer hold the line.
+WIDEST_IN_WINDOWS = 0.25
 
 
 class Fit(NamedTuple):
@@ -38,9 +42,9 @@ class Window:
     width of the first of them or, if there is none, of the group's narrowest. The model's other
     components stay as they are.
 
-    A window for ``deciding`` has `Weights.for_deciding`, and its fits move the continuum too. Any
-    other has `Weights.for_measuring`, and leaves the continuum alone: those weights take a profile
-    as exact, so the misfit of a strong line would pull on it.
+    A window for ``deciding`` has `Weights.for_deciding`, and the continuum is free in its fits. Any
+    other has `Weights.for_measuring`, and holds the continuum: those weights take a profile as
+    exact, so the misfit of a strong line would pull on it. No fit changes the model.
     """
 
     def __init__(
@@ -56,9 +60,9 @@ class Window:
         self.lower, self.upper = model.segment.edges(pixels)
         self.columns = model.continuum.columns(pixels)
         self.level = model.continuum.level_in(pixels, self.columns)
-        self.residual = model.segment.flux[pixels] - self.level - model.lines[pixels]
+        self.residual = model.segment.flux[pixels] - self.level - model.line_flux[pixels]
         own = model.sum_of(group, pixels)
-        self.other_lines = model.lines[pixels] - own.flux
+        self.other_lines = model.line_flux[pixels] - own.flux
         self.other_misfit = model.misfit[pixels] - own.misfit
         self.data = model.segment.flux[pixels] - self.level - self.other_lines
         number = model.filter_for(room_for[0]) if room_for else min(map(model.filter_for, group))
@@ -133,8 +137,8 @@ class Window:
         functions = np.concatenate([shapes, basis])
         curvatures = (functions * precisions[:, None]) @ functions.T
         curvatures[:, count:, count:] += prior_slopes @ prior_slopes.T
-        own = np.arange(count)
-        variances = inverse(curvatures)[own, own, own]
+        covariances = inverse(curvatures)
+        variances = np.array([covariances[k, k, k] for k in range(count)])
         squares = fluxes**2 / variances
         if model.segment.counts is not None:
             squares *= self._deviance_over_chi2(profiles, self.level + every_line)
@@ -166,12 +170,12 @@ class Window:
             return [(-np.inf, np.inf), *((value, value) for value in shape)]
         step = self.model.segment.step_at(one.centre)
         first, last = float(self.lower[0]), float(self.upper[-1])
-        widest = max((last - first) / 4, step)
+        widest = max(WIDEST_IN_WINDOWS * (last - first), step)
         return [
             (0, np.inf) if one.flux > 0 else (-np.inf, 0),
             (first, last),
             (NARROWEST_SIGMA * step, widest),
-            (0.01 * step, widest) if one.gamma else (0, 0),
+            (NARROWEST_GAMMA * step, widest) if one.gamma else (0, 0),
         ]
 
 
