@@ -16,14 +16,16 @@ from .segment import Segment
 from .spline import SHORTEST_INTERVAL, USUAL_INTERVALS
 from .weights import Weights
 
-# Widths are counted in the spline's usual interval. The search goes up to a sigma of this many,
-SEARCHED_INTERVALS = 0.4
-# or to this number of pixels, which keeps the memory linear in the length of a spectrum.
-SEARCHED_PIXELS = 260
-# A fit may widen a line up to a sigma of this many intervals. What is wider is continuum,
-WIDEST_IN_INTERVALS = 1.25
-# as is a sigma of over this fraction of the segment.
+# Widths are counted in the spline's usual interval. A sigma of over this many is continuum,
+WIDEST_IN_INTERVALS = 0.4
+# unless it is that of a lone Gaussian, which may have this many,
+WIDEST_LONE_IN_INTERVALS = 1.25
+# and is higher than this fraction of the continuum, whose own bumps are lower.
+LOWEST_LONE = 0.4
+# No sigma is over this fraction of the segment.
 WIDEST_IN_SEGMENTS = 1 / 6
+# The search stops at a sigma of this number of pixels, which keeps its memory linear.
+WIDEST_SEARCHED = 260
 # A line is broad if its sigma is over this fraction of an interval. The spline could then follow
 # a fifth of it.
 BROAD_IN_INTERVALS = 1 / 16
@@ -38,6 +40,8 @@ class LineModel:
         The sum of the components in each pixel, and that of the errors of their shapes.
     filters, weights
         The matched filters that search the residuals, and the pixels' weights for each.
+    widest_lone
+        The largest sigma, in pixels, of a Gaussian that is too wide for any other line.
     """
 
     def __init__(self, segment: Segment, continuum: Continuum) -> None:
@@ -46,7 +50,10 @@ class LineModel:
         self.line_flux, self.misfit = np.zeros((2, segment.size))
         interval = max(segment.size / USUAL_INTERVALS, SHORTEST_INTERVAL)
         self._widest = min(WIDEST_IN_INTERVALS * interval, WIDEST_IN_SEGMENTS * segment.size)
-        searched = min(SEARCHED_INTERVALS * interval, SEARCHED_PIXELS, self._widest)
+        self.widest_lone = min(
+            WIDEST_LONE_IN_INTERVALS * interval, WIDEST_IN_SEGMENTS * segment.size
+        )
+        searched = min(self._widest, WIDEST_SEARCHED)
         self.filters = FilterBank(segment, broad=BROAD_IN_INTERVALS * interval, widest=searched)
         self.weights = Weights(segment, self.filters)
         self._drawn: dict[Component, Profile] = {}
@@ -83,12 +90,17 @@ class LineModel:
         """Whether the continuum could take much of a component, or give much to it."""
         return self.filter_for(component) > self.filters.widest_narrow
 
-    def belongs_to_continuum(self, component: Component) -> bool:
-        """Whether a component is too wide for a line, or is cut off before it falls to half."""
-        x, half = self.segment.x, component.fwhm / 2
-        is_cut_off = not x[0] + half <= component.centre <= x[-1] - half
-        widest = self._widest * self.segment.step_at(component.centre)
-        return is_cut_off or max(component.sigma, component.gamma) > widest
+    def belongs_to_continuum(self, one: Component, group: Sequence[Component]) -> bool:
+        """Whether ``one`` of a group is too wide for a line, or is cut off by an end."""
+        to_an_end = min(one.centre - self.segment.x[0], self.segment.x[-1] - one.centre)
+        width = max(one.sigma, one.gamma) / self.segment.step_at(one.centre)
+        if width <= self._widest:
+            return bool(to_an_end < one.fwhm / 2)
+        is_lone = not one.gamma and sum(map(self.is_broad, group)) == 1
+        if not is_lone or width > self.widest_lone or to_an_end < 1.5 * one.fwhm:
+            return True
+        level = level_of(self.continuum)[self.segment.index_of(one.centre)]
+        return bool(one.height < LOWEST_LONE * abs(level))
 
     def sum_of(self, components: Sequence[Component], pixels: slice) -> Profile:
         """That of some of the model's components, in some pixels."""

@@ -32,6 +32,8 @@ MUCH_STRONGER = 2.0
 NARROW_SIGMA = 4.0
 # A rival must be likelier by this much in chi-squared, which is two sigma.
 CLEARLY_LIKELIER = 4.0
+# A broad line on a break more often stands for the break's shape, and costs this many more lines.
+ON_A_BREAK = 3.0
 # A break costs what a line does, and this much more for the two parameters of its power law.
 POWER_LAW_CHI2 = 8.0
 
@@ -111,6 +113,7 @@ def _doubts(model: LineModel) -> _Doubts:
 def _rival(model: LineModel, doubts: _Doubts, threshold: float) -> LineModel:
     """What a search finds if it starts without breaks or doubtful parts, and tries a break."""
     rival = model.copy()
+    rival.widest_lone = 0.0  # the continuum has the first choice
     for one in doubts.whole:
         rival.replace([one], [])
     for one in doubts.wings:
@@ -149,9 +152,19 @@ def _likelier(first: LineModel, second: LineModel, threshold: float) -> LineMode
         smooth = model.segment.flux - model.line_flux - continuum.sum_of_breaks()
         of_spline = FittedContinuum(continuum.spline).fit(smooth, precision)
         of_breaks = (threshold**2 + POWER_LAW_CHI2) * len(continuum.breaks)
+        of_breaks += ON_A_BREAK * threshold**2 * _broad_lines_on_breaks(model)
         return of_spline + of_breaks + cost_of(list(model.components), threshold)
 
     return second if cost(second) < cost(first) - CLEARLY_LIKELIER else first
+
+
+def _broad_lines_on_breaks(model: LineModel) -> int:
+    """The number of broad components that have a break within their FWHM."""
+    continuum = _fitted_continuum(model)
+    pixels = continuum.spline.coordinate.searchsorted([one.place for one in continuum.breaks])
+    places = model.segment.x.take(pixels, mode="clip")
+    broad = filter(model.is_broad, model.components)
+    return sum(bool(np.any(np.abs(places - one.centre) < one.fwhm / 2)) for one in broad)
 
 
 def _fitted_continuum(model: LineModel) -> FittedContinuum:

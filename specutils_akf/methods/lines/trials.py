@@ -81,7 +81,8 @@ def refit(model: LineModel, group: Sequence[Component]) -> list[Component]:
 
 def _not_lines(model: LineModel, components: list[Component]) -> list[Component]:
     """Those that only mend the continuum, or cancel another."""
-    return [one for one in components if model.belongs_to_continuum(one)] + cancelling(components)
+    too_wide = [one for one in components if model.belongs_to_continuum(one, components)]
+    return too_wide + cancelling(components)
 
 
 def _score_now(model: LineModel, candidate: Candidate) -> float:

@@ -18,6 +18,8 @@ from .segment import Segment
 # within this many pixels, by more than this factor.
 SKY_PIXELS = 33
 SKY_TOLERANCE = 1.2
+# The errors also rise on a bright line of the object, which must not be hidden by that.
+MOST_SKY_FACTOR = 4.0
 # A pipeline is least reliable at the ends of a detector. The variance of this fraction of the
 # pixels, at each end, is multiplied by this factor.
 END_FRACTION = 0.01
@@ -120,7 +122,7 @@ def _sky_factor(segment: Segment) -> Floats:
         return np.ones(segment.size)
     sigma = segment.noise.sigma
     quiet = ndimage.uniform_filter1d(ndimage.minimum_filter1d(sigma, SKY_PIXELS), SKY_PIXELS)
-    return np.maximum(sigma / (SKY_TOLERANCE * quiet), 1)
+    return np.clip(sigma / (SKY_TOLERANCE * quiet), 1, MOST_SKY_FACTOR)
 
 
 def _end_factor(segment: Segment) -> Floats:

@@ -181,7 +181,7 @@ class Window:
 
 def inverse(matrices: Floats) -> Floats:
     """Of curvature matrices, whose parameters may be in any units, and need not be determined."""
-    diagonal = np.sqrt(np.einsum("...ii->...i", matrices)) + 1e-150
+    diagonal = np.sqrt(np.einsum("...ii->...i", matrices).clip(0)) + 1e-50
     scale = diagonal[..., None] * diagonal[..., None, :]
     return np.linalg.inv(matrices / scale + 1e-10 * np.eye(scale.shape[-1])) / scale
 
