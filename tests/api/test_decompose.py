@@ -14,7 +14,7 @@ LEVEL = 30 + np.arange(N) / 100
 # The lines of each of two spectra, in the order of the axis.
 PROFILES = [
     [15 * line(N, 150, 5), -20 * line(N, 400, 10)],
-    [-12 * line(N, 150, 7), 40 * line(N, 300, 4), 25 * line(N, 480, 6)],
+    [-12 * line(N, 150, 7), 40 * line(N, 300, 4), 19 * line(N, 480, 6)],
 ]
 TRUTH = np.array([LEVEL + sum(own) for own in PROFILES])
 FLUX = TRUTH + noise((2, N))
@@ -80,10 +80,10 @@ def test_the_components_of_a_row_are_its_profile_even_after_sorting(kind):
     profiles = np.array(PROFILES[0] if kind == "spectrum" else [*PROFILES[0], *PROFILES[1]])
     rows = range(len(profiles))
     assert len(found.lines) == len(profiles)
-    assert_allclose([found.components(k).to_value(u.Jy).sum(0) for k in rows], profiles, atol=3.5)
+    assert_allclose([found.components(k).to_value(u.Jy).sum(0) for k in rows], profiles, atol=3)
     found.lines.sort("flux")
     by_flux = profiles[profiles.sum(axis=1).argsort()]
-    assert_allclose([found.components(k).to_value(u.Jy).sum(0) for k in rows], by_flux, atol=3.5)
+    assert_allclose([found.components(k).to_value(u.Jy).sum(0) for k in rows], by_flux, atol=3)
 
 
 @pytest.mark.parametrize("direction", [1, -1])
