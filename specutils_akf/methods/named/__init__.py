@@ -1,0 +1,1 @@
+"""Measure the lines that a user names."""
