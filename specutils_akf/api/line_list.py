@@ -1,23 +1,19 @@
 """A short list of common lines, in Angstroms at rest in vacuum.
 
-Emission lines are those of the SDSS pipeline (its ``spZline`` files) and, for O VI, Si IV, Mg II
-and C II], of the SDSS's table of spectral lines. Stellar lines are laboratory values, converted
-from air. A quasar's multiplets are given as one line, at about their mean.
+The nebular lines and their sources are in ``methods/named/known_lines.py``. A quasar's are those of
+the SDSS pipeline (its ``spZline`` files) and, for O VI, Si IV, Mg II and C II], of the SDSS's table
+of spectral lines; its multiplets are given as one line, at about their mean. Stellar lines are
+laboratory values, converted from air.
 """
 
 import astropy.units as u
 
+from ..methods.named.known_lines import NEBULAR
 from ..methods.settings import choice
 
 _BALMER = {"Hdelta": 4102.89, "Hgamma": 4341.68, "Hbeta": 4862.68, "Halpha": 6564.61}
 _LINES = {
-    "nebular": {
-        **_BALMER, "[O II] 3726": 3727.09, "[O II] 3729": 3729.88, "[Ne III] 3869": 3869.86,
-        "[O III] 4363": 4364.44, "He II 4686": 4686.99, "[O III] 4959": 4960.29,
-        "[O III] 5007": 5008.24, "He I 5876": 5877.31, "[O I] 6300": 6302.05,
-        "[N II] 6548": 6549.86, "[N II] 6583": 6585.27, "[S II] 6716": 6718.29,
-        "[S II] 6731": 6732.68,
-    },
+    "nebular": {line.name: line.wavelength for line in NEBULAR},
     "quasar": {
         **_BALMER, "O VI 1034": 1033.82, "Lyalpha": 1215.67, "N V 1241": 1240.81,
         "Si IV 1400": 1399.8, "C IV 1549": 1549.48, "He II 1640": 1640.42, "C III] 1909": 1908.73,
@@ -35,9 +31,13 @@ KINDS = tuple(_LINES)
 def common_lines(kind: str = "nebular") -> dict[str, u.Quantity]:
     """List some common lines, for ``at`` in `find_lines`.
 
-    The numbers in their names are the customary ones, in air. The values are in vacuum, and are
-    converted for a spectrum whose ``meta["medium"]`` is "air". They are from the line lists of the
-    Sloan Digital Sky Survey, and for stars from laboratory wavelengths.
+    The numbers in their names are the customary ones: Angstroms in air, or microns in the infrared.
+    The values are in vacuum, and are converted for a spectrum whose ``meta["medium"]`` is "air".
+
+    The nebular lines run from Lyman alpha to [O IV] at 25.89 microns. They are from the line lists
+    of the Sloan Digital Sky Survey, the MaNGA Data Analysis Pipeline, LiMe, grizli and the Infrared
+    Space Observatory, and from PyNeb's energy levels. A quasar's are from the Sloan Digital Sky
+    Survey, and a star's from laboratory wavelengths.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.rows import grouped
 from .fitted import FittedLine
 
-# Five rows of four panels fill a page, and hold any list of `common_lines`.
+# Five rows of four panels fill a page.
 MAX_PANELS = 20
 # More lines than this cannot be told apart by colour, or named in a title.
 MAX_LINES_IN_PANEL = 5
