@@ -5,7 +5,7 @@ the strongest, that is the archive's convention, comments, header cards, and the
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -82,6 +82,11 @@ def reference_of(axis: Column, meta: Mapping[str, Any], archive: str = "") -> Re
             if value:
                 strongest[key] = Statement(value, evidence)
     return Reference(**strongest)
+
+
+def medium_stated_in(remarks: Iterable[str]) -> str | None:
+    """Air or vacuum, if some lines of prose state one of them and not the other."""
+    return _named_in(" ".join(_affirmed(remark) for remark in remarks)).medium
 
 
 def _weakest_first(

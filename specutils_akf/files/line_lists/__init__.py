@@ -1,0 +1,1 @@
+"""Lists of lines as people keep them: tables, delimited text, and the columns of MOOG."""
