@@ -153,7 +153,8 @@ def _lines(parser: argparse.ArgumentParser) -> None:
         "--at",
         nargs="+",
         metavar="LINES",
-        help=f"measure only these: {', '.join(KINDS)}, or NAME=ANGSTROMS at rest in vacuum",
+        help=f"measure only these: {', '.join(KINDS)}, NAME=ANGSTROMS at rest in vacuum, or a file "
+        "that lists lines (CSV, ECSV or MOOG)",
     )
     add("--redshift", nargs=1, type=float, metavar="Z", help="for --at (default: 0)")
     add(

@@ -10,9 +10,10 @@ from typing import Any
 
 import astropy.units as u
 
-from ..adapters.lines import wavelengths_of
+from ..adapters.line_list import LineList, combined
 from ..adapters.wavelengths import stated_redshift
-from ..api.line_list import KINDS, common_lines
+from ..api.given_lines import as_line_list
+from ..api.line_list import KINDS
 from ..batch import inputs
 from ..batch.catalogue import FORMATS, joined, write_catalogue
 from ..batch.measuring import LinePlotter, line_rows, measure_files, redshift_rows
@@ -28,14 +29,13 @@ COST = 8
 
 def lines(given: argparse.Namespace) -> int:
     """Run the command for lines."""
-    at = given.at and {name: place for text in given.at for name, place in _named(text).items()}
-    if at:
-        wavelengths_of(at)
-    elif given.redshift:
+    at = combined([_named(text) for text in given.at]) if given.at else None
+    if at is None and given.redshift:
         raise ValueError("--redshift goes with --at, whose lines it moves.")
     options = {"at": at, "false_alarms": number("--false-alarms", given.false_alarms)}
     options |= _common_options(given)
-    output, sources = _table_and_sources(given)
+    lists = [os.path.realpath(Path(text).expanduser()) for text in given.at or () if _is_file(text)]
+    output, sources = _table_and_sources(given, lists)
     if given.plot or given.spaxel:
         return _lines_with_plots(given, options, output, sources)
     say_if_compiling_line_fits()
@@ -69,22 +69,27 @@ def redshifts(given: argparse.Namespace) -> int:
     return _run(given, partial(measure_files, rows_of, reading_options(given)), sources, output)
 
 
-def _named(text: str) -> dict[str, u.Quantity]:
-    if text in KINDS:
-        return common_lines(text)
+def _is_file(text: str) -> bool:
+    return text not in KINDS and Path(text).expanduser().is_file()
+
+
+def _named(text: str) -> LineList:
+    """The lines of one value of --at."""
+    if text in KINDS or _is_file(text):
+        return as_line_list(text)
     name, _, value = text.rpartition("=")
     try:
         place = u.Quantity(value if name else "")
     except (TypeError, ValueError):
         raise ValueError(
-            f"--at takes {', '.join(KINDS)}, or a line as in Halpha=6564.6 or CO=115.271GHz; got "
-            f"{text!r}."
+            f"--at takes {', '.join(KINDS)}, a line as in Halpha=6564.6 or CO=115.271GHz, or a "
+            f"file that lists lines; got {text!r}, and there is no such file."
         ) from None
-    return {name: place * u.AA if place.unit == u.one else place}
+    return as_line_list({name: place * u.AA if place.unit == u.one else place})
 
 
 def _table_and_sources(
-    given: argparse.Namespace, templates: Sequence[str] = ()
+    given: argparse.Namespace, other_inputs: Sequence[str] = ()
 ) -> tuple[Path, dict[str, str]]:
     """The path of the table, which is checked, and each input with the name of its results."""
     output = Path(given.output).expanduser().absolute()
@@ -95,7 +100,7 @@ def _table_and_sources(
     if not given.overwrite:
         refuse_existing(output)
     sources = inputs.gather(given.inputs, output)
-    _refuse_input(output, {*sources, *templates})
+    _refuse_input(output, {*sources, *other_inputs})
     check_writable(output.parent)
     return output, sources
 
