@@ -1,40 +1,24 @@
 """Find the lines and the continuum of each spectrum of a call."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 
 from ..methods.lines.records import Catalogue, Names
 from ..numerics.arrays import Floats
 from .given_continuum import continuum_of
+from .line_list import LineList
 from .rows import Rows
 from .runner import Runner, Source, with_serial_blas
 from .wavelengths import angstroms, in_vacuum, medium_of
 
 
-def wavelengths_of(at: Any) -> Floats:
-    """The logarithms of the wavelengths, in Angstroms, that a caller has named."""
-    try:
-        values = np.array([place.to_value(u.AA, u.spectral()) for place in at.values()], float)
-    except (AttributeError, TypeError, ValueError):
-        values = np.zeros(0)
-    if not (values.ndim == 1 and values.size and np.all((values > 0) & (values < np.inf))):
-        raise ValueError(
-            'at must map names to wavelengths, frequencies or energies at rest, as {"Halpha": '
-            f"6564.6 * u.AA}} and common_lines() do; got {at!r:.80}."
-        )
-    if np.unique(values).size < values.size:
-        raise ValueError("Two names in at have the same wavelength; drop one.")
-    return np.log(values)
-
-
 def catalogues(
     runner: Runner,
     false_alarms: float,
-    at: Mapping[str, Any] | None,
+    at: LineList | None,
     redshift: Any,
     continua: list[Rows] | None,
 ) -> Iterator[tuple[tuple[int, int], Catalogue]]:
@@ -45,7 +29,7 @@ def catalogues(
     """
     from ..methods.lines.decomposition import decomposed  # it loads numba
 
-    rest = None if at is None else wavelengths_of(at)
+    rest = None if at is None else np.log(at.wavelengths)
 
     def calls() -> Iterator[tuple[tuple[int, int], Any]]:
         for owner, numbers, result in runner.alone(pace=0):

@@ -1,7 +1,7 @@
 """The one fit behind `decompose`, `find_lines` and `estimate_continuum`, and its warnings."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from ..adapters.runner import Runner
 from ..adapters.wavelengths import stated_redshift
 from ..methods.lines.records import Catalogue
 from ..methods.settings import number
+from .given_lines import as_line_list
 from .line_table import Row, line_table
 from .registry import PLAIN, Call, default_runner
 
@@ -32,7 +33,7 @@ class LineOptions(NamedTuple):
     """The options of `find_lines`."""
 
     false_alarms: float = FALSE_ALARMS
-    at: Mapping[str, u.Quantity] | None = None
+    at: Any = None
     redshift: Any = None
     continuum: Any = None
     spikes: str = "auto"
@@ -78,7 +79,7 @@ class LineFits:
         sources, at = self.runner.sources, self.options.at
         if not sources:
             raise ValueError("The list holds no spectrum.")
-        names = None if at is None else [str(name) for name in at]
+        names = None if at is None else as_line_list(at).names
         table = line_table(self.container, sources, self.rows, names)
         share = self.crowded_pixels / max(sum(source.rows.flux.size for source in sources), 1)
         table.meta["false_alarms"] = self.options.false_alarms
@@ -115,6 +116,8 @@ class LineFits:
 def fit_lines(spectrum: Any, options: LineOptions, keep: Sequence[str] = ()) -> LineFits:
     """Fit each spectrum. ``keep`` names the curves that are wanted: "continuum", "model"."""
     options = options._replace(false_alarms=number("false_alarms", options.false_alarms))
+    if options.at is not None:
+        options = options._replace(at=as_line_list(options.at))
     redshift = _redshifts(options.redshift, options.at)
     container = cubes.as_spectrum(spectrum) if cubes.is_spectral_cube(spectrum) else spectrum
     call = Call(progress=options.progress, workers=options.workers)
