@@ -97,6 +97,7 @@ class FittedContinuum:
         typical = np.trace(curvature[:splines, :splines]) / splines
         # The small first term keeps the weights defined where a hole leaves no data.
         prior = np.append(np.full(splines, 1e-7 * typical), BREAK_PRECISION * len(self.breaks))
+        prior += 1e-12 * curvature.diagonal()  # or rounding could outweigh that of a huge break
         differences = np.diff(np.eye(splines, count), 3 if splines > 4 else 2, axis=0)
         penalty = typical * differences.T @ differences
 

@@ -59,8 +59,13 @@ def errors_of(model: LineModel) -> ModelErrors:
         numbers = group.window.columns.numbers
         freed[numbers[:, None], numbers] += _freed_by(group, known[numbers[:, None], numbers])
     covariance = known + known @ freed @ known
+    return ModelErrors(errors, covariance, _root(covariance))
+
+
+def _root(covariance: Floats) -> Floats:
+    """A matrix that gives this one when multiplied by its transpose, even if this is singular."""
     variances, vectors = linalg.eigh(covariance)
-    return ModelErrors(errors, covariance, vectors * np.sqrt(variances.clip(0)))
+    return vectors * np.sqrt(variances.clip(0))
 
 
 def _group_errors(model: LineModel, group: list[Component], slope_colour: Floats) -> GroupErrors:
@@ -82,7 +87,7 @@ def _group_errors(model: LineModel, group: list[Component], slope_colour: Floats
     scale = np.sqrt(covariance.diagonal()[is_free])
     correlations = covariance[np.ix_(is_free, is_free)] / np.outer(scale, scale)
     own = np.zeros((is_free.size, scale.size))
-    own[is_free] = np.linalg.cholesky(correlations + 1e-9 * np.eye(scale.size)) * scale[:, None]
+    own[is_free] = _root(correlations) * scale[:, None]
     return GroupErrors(
         components=group,
         window=window,

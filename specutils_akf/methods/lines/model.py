@@ -91,11 +91,11 @@ class LineModel:
         return self.filter_for(component) > self.filters.widest_narrow
 
     def belongs_to_continuum(self, one: Component, group: Sequence[Component]) -> bool:
-        """Whether ``one`` of a group is too wide for a line, or is cut off by an end."""
+        """Whether ``one`` of a group is too wide for a line, or is broad and cut off by an end."""
         to_an_end = min(one.centre - self.segment.x[0], self.segment.x[-1] - one.centre)
         width = max(one.sigma, one.gamma) / self.segment.step_at(one.centre)
         if width <= self._widest:
-            return bool(to_an_end < one.fwhm / 2)
+            return self.is_broad(one) and bool(to_an_end < one.fwhm / 2)
         is_lone = not one.gamma and sum(map(self.is_broad, group)) == 1
         if not is_lone or width > self.widest_lone or to_an_end < 1.5 * one.fwhm:
             return True
