@@ -1,65 +1,67 @@
 """Find the lines and the continuum of each spectrum of a call."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ..methods.lines.records import Catalogue, Names
+from ..methods.block import Denoised
+from ..methods.default.method import Denoiser
+from ..methods.lines.records import Catalogue
 from ..numerics.arrays import Floats
 from .given_continuum import continuum_of
-from .line_list import LineList
+from .named_lines import NamedOptions, Requests
 from .rows import Rows
-from .runner import Runner, Source, with_serial_blas
-from .wavelengths import angstroms, in_vacuum, medium_of
+from .runner import Runner, with_serial_blas
+
+# One job fits at most this many spectra, so that few of a cube's results are held at once.
+SPECTRA_PER_JOB = 16
 
 
 def catalogues(
     runner: Runner,
     false_alarms: float,
-    at: LineList | None,
-    redshift: Any,
+    profile: str,
+    named: NamedOptions | None,
     continua: list[Rows] | None,
+    *,
+    with_curves: bool,
 ) -> Iterator[tuple[tuple[int, int], Catalogue]]:
     """Each spectrum's source and number there, with its catalogue.
 
-    The places ``at`` are in vacuum. ``redshift`` has one value, or one for each spectrum.
-    ``continua`` has the caller's own for each source.
+    ``continua`` has the caller's own for each source. Without ``with_curves``, the catalogues hold
+    only what the table shows.
     """
-    from ..methods.lines.decomposition import decomposed  # it loads numba
+    from ..methods.lines.decomposition import SearchOptions, decompose_spectrum  # it loads numba
+    from ..methods.named.measuring import measure_named
 
-    rest = None if at is None else np.log(at.wavelengths)
+    requests = [Requests(source, named, profile) for source in runner.sources] if named else None
 
-    def calls() -> Iterator[tuple[tuple[int, int], Any]]:
+    def fit(owner: int, number: int, result: Denoised) -> Callable[[], Catalogue]:
+        source = runner.sources[owner]
+        given = None if continua is None else continuum_of(continua[owner], number)
+        assert isinstance(source.plan, Denoiser)
+        options = SearchOptions(false_alarms, source.plan.tuning.keep, given, profile)
+        axis: Floats = source.rows.coordinates
+        if requests is None:
+            return partial(decompose_spectrum, result, axis, options)
+        request = requests[owner].of(number)
+        return partial(measure_named, result, axis, options, request, with_curves=with_curves)
+
+    def jobs() -> Iterator[tuple[tuple[int, list[int]], Callable[[], list[Catalogue]]]]:
         for owner, numbers, result in runner.alone(pace=0):
-            source: Any = runner.sources[owner]
-            for row, number in enumerate(numbers.tolist()):
-                work = partial(
-                    decomposed,
-                    result.take([row]),
-                    source.rows.coordinates,
-                    false_alarms,
-                    keep_spikes=source.plan.tuning.keep,
-                    names=None if rest is None else _names(source, number, rest, redshift),
-                    given=None if continua is None else continuum_of(continua[owner], number),
-                )
-                yield (owner, number), partial(with_serial_blas, work)
+            count = -(-numbers.size // SPECTRA_PER_JOB) if named else numbers.size
+            for rows in np.array_split(np.arange(numbers.size), count):
+                own = numbers[rows].tolist()
+                fits = [fit(owner, n, result.take([row])) for n, row in zip(own, rows, strict=True)]
+                yield (owner, own), partial(with_serial_blas, _each, fits, with_curves)
 
-    for label, found in runner.map(calls()):
-        runner.notices.advance(1)
-        yield label, found
+    for (owner, numbers), found in runner.map(jobs()):
+        runner.notices.advance(len(numbers))
+        for number, catalogue in zip(numbers, found, strict=True):
+            yield (owner, number), catalogue
 
 
-def _names(source: Source, number: int, rest: Floats, redshift: Any) -> Names:
-    own = np.log(angstroms(source.axis, "the spectrum's", "Named lines"))
-    try:
-        z = np.broadcast_to(source.redshift if redshift is None else redshift, source.rows.shape)
-    except ValueError:
-        raise ValueError(
-            f"redshift has shape {np.shape(redshift)}; give one value, or one for each spectrum, "
-            f"in the shape {source.rows.shape}."
-        ) from None
-    return Names(
-        pixels=in_vacuum(own, medium_of(source.meta)), wanted=rest + np.log1p(z.flat[number])
-    )
+def _each(fits: list[Callable[[], Catalogue]], with_curves: bool) -> list[Catalogue]:
+    found = (fit() for fit in fits)
+    return list(found if with_curves else map(Catalogue.without_curves, found))

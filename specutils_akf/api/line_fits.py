@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -13,11 +13,11 @@ from astropy.utils.exceptions import AstropyUserWarning
 from ..adapters import containers, cubes
 from ..adapters.given_continuum import continuum_rows
 from ..adapters.lines import catalogues
+from ..adapters.named_lines import NamedOptions
 from ..adapters.rows import Collector
 from ..adapters.runner import Runner
-from ..adapters.wavelengths import stated_redshift
 from ..methods.lines.records import Catalogue
-from ..methods.settings import number
+from ..methods.settings import choice, number
 from .given_lines import as_line_list
 from .line_table import Row, line_table
 from .registry import PLAIN, Call, default_runner
@@ -35,6 +35,9 @@ class LineOptions(NamedTuple):
     false_alarms: float = FALSE_ALARMS
     at: Any = None
     redshift: Any = None
+    tolerance: Any = None
+    resolution: Any = None
+    profile: str = "auto"
     continuum: Any = None
     spikes: str = "auto"
     trust_errors: bool = False
@@ -59,18 +62,19 @@ class LineFits:
     rows: list[Row] = field(default_factory=list)
     crowded_pixels: int = 0
     cosmic_rays: list[u.Quantity] = field(default_factory=list)
+    far_shifts: list[float] = field(default_factory=list)
 
     def add(self, owner: int, place: int, found: Catalogue) -> None:
         """Take the result of the spectrum at this ``place`` in a source."""
-        lines, numbers = found.lines, np.array([place])
+        numbers = np.array([place])
         if "model" in self.curves:
-            self.curves["model"][owner].store(numbers, found.model[None], found.model[None])
-        else:  # a cube's table must not hold more than it shows
-            lines = [replace(line, components=(), flux_error_terms=()) for line in lines]
+            no_error = np.zeros((1, found.model.size))
+            self.curves["model"][owner].store(numbers, found.model[None], no_error)
         if "continuum" in self.curves:
             level, error = found.continuum[None], found.continuum_error[None]
             self.curves["continuum"][owner].store(numbers, level, error)
-        self.rows += [Row(owner, place, line) for line in lines]
+        self.rows += [Row(owner, place, line) for line in found.lines]
+        self.far_shifts += found.far_shifts
         self.crowded_pixels += found.crowded_pixels
         self.cosmic_rays += [x * self.runner.sources[owner].axis.unit for x in found.cosmic_rays]
 
@@ -79,14 +83,15 @@ class LineFits:
         sources, at = self.runner.sources, self.options.at
         if not sources:
             raise ValueError("The list holds no spectrum.")
-        names = None if at is None else as_line_list(at).names
-        table = line_table(self.container, sources, self.rows, names)
+        table = line_table(self.container, sources, self.rows, at)
         share = self.crowded_pixels / max(sum(source.rows.flux.size for source in sources), 1)
         table.meta["false_alarms"] = self.options.false_alarms
         table.meta["crowded_share"] = share
         table.meta["cosmic_rays"] = len(self.cosmic_rays)
         if self.cosmic_rays:
             _warn(_of_cosmic_rays(self.cosmic_rays))
+        if self.far_shifts:
+            _warn(_of_far_shifts(self.far_shifts))
         if (crowded := int(table["crowded"].sum())) or share > CROWDED_SHARE:
             _warn(
                 f"Lines are too crowded to be told apart, in {max(share, 0.01):.0%} of the pixels "
@@ -116,9 +121,9 @@ class LineFits:
 def fit_lines(spectrum: Any, options: LineOptions, keep: Sequence[str] = ()) -> LineFits:
     """Fit each spectrum. ``keep`` names the curves that are wanted: "continuum", "model"."""
     options = options._replace(false_alarms=number("false_alarms", options.false_alarms))
-    if options.at is not None:
-        options = options._replace(at=as_line_list(options.at))
-    redshift = _redshifts(options.redshift, options.at)
+    choice("profile", options.profile, ("auto", "gaussian", "voigt"))
+    named = _named_options(options)
+    options = options._replace(at=named and named.lines)
     container = cubes.as_spectrum(spectrum) if cubes.is_spectral_cube(spectrum) else spectrum
     call = Call(progress=options.progress, workers=options.workers)
     noise_options = options.spikes, options.trust_errors, options.noise
@@ -132,20 +137,32 @@ def fit_lines(spectrum: Any, options: LineOptions, keep: Sequence[str] = ()) -> 
         }
         fits = LineFits(spectrum, container, options, runner, curves)
         for label, found in catalogues(
-            runner, options.false_alarms, options.at, redshift, continua
+            runner, options.false_alarms, options.profile, named, continua, with_curves=bool(keep)
         ):
             fits.add(*label, found)
     return fits
 
 
-def _redshifts(given: Any, at: Any) -> Any:
-    if given is None:
-        return None
-    if at is None:
-        raise ValueError("redshift= (--redshift) goes with at= (--at), whose lines it moves.")
-    values = u.Quantity(given)  # an unknown one, as find_redshift gives, makes rows without values
-    plain = [np.nan if np.isnan(z) else stated_redshift(z) for z in values.ravel()]
-    return np.reshape(np.array(plain, float), values.shape)
+def _named_options(options: LineOptions) -> NamedOptions | None:
+    if options.at is not None:
+        lines = as_line_list(options.at)
+        return NamedOptions(lines, options.redshift, options.tolerance, options.resolution)
+    for name in ("redshift", "tolerance", "resolution"):
+        if getattr(options, name) is not None:
+            raise ValueError(f"{name}= (--{name}) goes with at= (--at), the lines that you name.")
+    return None
+
+
+def _of_far_shifts(shifts: list[float]) -> str:
+    if len(shifts) == 1:
+        where = f"{shifts[0]:+.0f} km/s from the stated redshift"
+    else:
+        where = f"{min(shifts):+.0f} to {max(shifts):+.0f} km/s from the stated redshift in "
+        where += f"{len(shifts)} spectra"
+    return (
+        f"The named lines were found {where}, which is more than their width, and were measured "
+        "there. If they cannot be that far, give a smaller tolerance= (--tolerance)."
+    )
 
 
 def _of_cosmic_rays(places: list[u.Quantity]) -> str:

@@ -8,13 +8,15 @@ import numpy as np
 from astropy.table import QTable
 
 from ..adapters.energy import ENERGY_FLUX, energy_per_flux
+from ..adapters.line_list import LineList
 from ..adapters.runner import Source
 from ..adapters.wavelengths import shared_reference
 from ..methods.lines.records import Line
 from ..numerics.arrays import Floats
 from .places import place_columns
 
-# A named line is detected from this many sigma on, and its upper limit is as far above its flux.
+# A named line is detected from this many sigma on, and its upper limit is as far above the size
+# of its flux.
 SIGMAS = 3.0
 
 
@@ -27,7 +29,7 @@ class Row(NamedTuple):
 
 
 def line_table(
-    container: Any, sources: Sequence[Source], rows: Sequence[Row], names: Sequence[str] | None
+    container: Any, sources: Sequence[Source], rows: Sequence[Row], named: LineList | None
 ) -> QTable:
     """The table is in the units of the first source."""
     first, owners = sources[0], np.array([row.owner for row in rows], int)
@@ -41,8 +43,8 @@ def line_table(
 
     flux = column("flux")
     table = QTable(place_columns(container, sources, [(row.owner, row.number) for row in rows]))
-    if names is not None:
-        table["name"] = np.array(names)[column("name", int)]
+    if named is not None:
+        table["name"] = np.array(named.names)[column("name_index", int)]
     table["line_center"] = column("centre") * along
     table["line_type"] = np.select([flux < 0, flux >= 0], ["absorption", "emission"], "unobserved")
     table["line_center_index"] = column("pixel", int)
@@ -56,17 +58,34 @@ def line_table(
     table["significance"] = column("significance")
     table["blend"] = column("blend", int)
     table["crowded"] = column("crowded", bool)
-    if names is not None:
-        table["detected"] = table["significance"] >= SIGMAS
+    if named is not None:
+        is_possible = (flux > 0) | column("may_absorb", bool)
+        table["detected"] = (table["significance"] >= SIGMAS) & is_possible
         table["upper_limit"] = np.abs(table["flux"]) + SIGMAS * table["flux_error"]
     table["reduced_chi2"] = column("reduced_chi2")
     table["energy_flux"] = flux * energy
     table["energy_flux_error"] = column("flux_error") * energy
+    if named is not None:
+        speed = u.km / u.s
+        units = {"velocity": speed, "dispersion": speed, "rest_equivalent_width": u.AA}
+        units |= {"broad_flux": integrated, "broad_fwhm": along, "blend_flux": integrated}
+        for name, unit in units.items():
+            table[name] = column(name) * unit
+            table[f"{name}_error"] = column(f"{name}_error") * unit
     for name in table.colnames:
         if table[name].dtype.kind == "f":
             table[name].info.format = ".8g" if name == "line_center" else ".4g"
+    if named is not None:
+        _add_listed(table, named.columns, column("name_index", int))
     _add_reference(table, [source.meta for source in sources], owners.tolist())
     return table
+
+
+def _add_listed(table: QTable, listed: QTable, rows: np.ndarray) -> None:
+    """The other columns of the user's list. One with a name of ours gets a prefix."""
+    for name in listed.colnames:
+        is_taken = name in table.colnames or name in ("medium", "file", "member", "spectrum")
+        table[f"listed_{name}" if is_taken else name] = listed[name][rows]
 
 
 def conversions(sources: Sequence[Source]) -> tuple[Floats, Floats]:

@@ -1,12 +1,12 @@
 """From a noisy spectrum to a table of its lines, and to its continuum."""
 
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import astropy.units as u
 from astropy.table import QTable
 
 from .decomposition import Decomposition
+from .given_lines import LinesLike
 from .line_fits import FALSE_ALARMS, LineOptions, fit_lines
 
 S = TypeVar("S")
@@ -16,8 +16,11 @@ def decompose(
     spectrum: Any,
     *,
     false_alarms: float = FALSE_ALARMS,
-    at: Mapping[str, u.Quantity] | None = None,
+    at: LinesLike | None = None,
     redshift: Any = None,
+    tolerance: u.Quantity | float | None = None,
+    resolution: Any = None,
+    profile: str = "auto",
     continuum: Any = None,
     spikes: str = "auto",
     trust_errors: bool = False,
@@ -31,8 +34,10 @@ def decompose(
     ----------
     spectrum : `~specutils.Spectrum`, or anything else that `akf_denoise` takes
         The data as observed. One that has been denoised is refused.
-    false_alarms, at, redshift, continuum, spikes, trust_errors, noise, progress, workers
+    false_alarms, at, redshift, tolerance, resolution, profile, continuum
         As for `find_lines`.
+    spikes, trust_errors, noise, progress, workers
+        As for `akf_denoise`.
 
     Returns
     -------
@@ -53,6 +58,9 @@ def decompose(
         false_alarms=false_alarms,
         at=at,
         redshift=redshift,
+        tolerance=tolerance,
+        resolution=resolution,
+        profile=profile,
         continuum=continuum,
         spikes=spikes,
         trust_errors=trust_errors,
@@ -76,8 +84,11 @@ def find_lines(
     spectrum: Any,
     *,
     false_alarms: float = FALSE_ALARMS,
-    at: Mapping[str, u.Quantity] | None = None,
+    at: LinesLike | None = None,
     redshift: Any = None,
+    tolerance: u.Quantity | float | None = None,
+    resolution: Any = None,
+    profile: str = "auto",
     continuum: Any = None,
     spikes: str = "auto",
     trust_errors: bool = False,
@@ -97,11 +108,23 @@ def find_lines(
         The data as observed. One that has been denoised is refused.
     false_alarms : float
         The expected number of rows, for each spectrum, that are only noise.
-    at : dict, optional
-        Names, each with its wavelength, frequency or energy at rest in vacuum, such as
-        `common_lines` gives. The table then has a row for each, detected or not, and no others.
+    at : dict, table or path, optional
+        The lines to measure. The table then has a row for each, detected or not, and no others.
+        A dict maps names to wavelengths, frequencies or energies at rest in vacuum, as
+        `common_lines` does. For tables and files, see :doc:`/line_lists`.
     redshift : float, velocity or array, optional
-        With ``at``; one value, or one for each spectrum. The default is the spectrum's own.
+        With ``at``; one value, or one for each spectrum. The default is the spectrum's own. A
+        velocity is in the convention of the spectral axis, or relativistic if that has none.
+    tolerance : velocity, optional
+        How far the named lines may be from that redshift. The default is 500 km/s, and 0 holds
+        them there. They move only as far as the data demand.
+    resolution : number, `~astropy.units.Quantity`, array or function, optional
+        With ``at``: the resolving power, or the instrument's FWHM with a unit. It may be one value,
+        one for each pixel, or a function of the spectral axis. No named line is then narrower, and
+        ``dispersion`` is corrected for it.
+    profile : {"auto", "gaussian", "voigt"}
+        With "auto", a line has Lorentzian wings where they are significant. Most published
+        equivalent widths of stars are from Gaussians, which give a few percent less.
     continuum : number, array, spectrum or model, optional
         The continuum to measure against, in place of a fitted one: 1 for a normalised spectrum, an
         array or a spectrum on the same pixels, or a function of the spectral axis. Plain numbers
@@ -115,9 +138,9 @@ def find_lines(
         A row for each line, with the columns ``line_center``, ``line_type``, ``line_center_index``,
         ``center_error``; ``flux``, ``energy_flux``, ``fwhm`` and ``equivalent_width``, each with
         its ``_error``; ``significance``, ``reduced_chi2``, ``blend`` and ``crowded``. Flux is
-        negative in absorption, where the equivalent width is positive. ``at`` adds ``name``,
-        ``detected`` and ``upper_limit``. A list adds ``member``, and a stack or cube ``spectrum``.
-        See :doc:`/workflow`.
+        negative in absorption, where the equivalent width is positive. A list adds ``member``, and
+        a stack or cube ``spectrum``. See :doc:`/workflow`. For the columns that ``at`` adds, see
+        :doc:`/named_lines`.
 
     Examples
     --------
@@ -132,6 +155,9 @@ def find_lines(
         false_alarms=false_alarms,
         at=at,
         redshift=redshift,
+        tolerance=tolerance,
+        resolution=resolution,
+        profile=profile,
         continuum=continuum,
         spikes=spikes,
         trust_errors=trust_errors,

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -76,16 +76,16 @@ def groups_of(components: Iterable[Component]) -> list[list[Component]]:
     return _linked(components, OVERLAPPING, LARGEST_GROUP)
 
 
-def lines_of(group: Sequence[Component], apart: Container[Component] = ()) -> list[list[Component]]:
+def lines_of(group: Sequence[Component], names: Mapping[Component, int]) -> list[list[Component]]:
     """The components of each line. Those that are not resolved describe one profile.
 
-    No line has two of those that are to be kept ``apart``.
+    But no line joins components with different ``names``.
     """
     lines = [[one] for one in group if one.has_fixed_shape]
     for is_emission in (True, False):
         alike = [one for one in group if (one.flux > 0) == is_emission and not one.has_fixed_shape]
         for line in _linked(alike, UNRESOLVED, len(group)):
-            is_several = sum(one in apart for one in line) > 1
+            is_several = len({names[one] for one in line if one in names}) > 1
             lines += [[one] for one in line] if is_several else [line]
     return lines
 

@@ -1,10 +1,11 @@
 """The lines and the continuum of a whole spectrum: the steps of the method, in their order."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.gaps import guess_variance, interpolate
 from ..block import Denoised
 from . import search
@@ -16,71 +17,83 @@ from .crowding import crowded_pixels, with_blends
 from .errors import errors_of
 from .measurement import measure_lines
 from .model import LineModel
-from .named import place_names
-from .records import Catalogue, Line, Names, UsersContinuum
+from .records import Catalogue, Line, UsersContinuum
 from .segment import Segment, segments_of
 from .selection import select_model
 from .spline import Spline
 from .trials import refit
 
 
-def decomposed(
-    result: Denoised,
-    axis: Floats,
-    false_alarms: float,
-    *,
-    keep_spikes: bool,
-    names: Names | None = None,
-    given: UsersContinuum | None = None,
-) -> Catalogue:
-    """For a result of one row. With ``names``, only the lines that have one are listed."""
-    threshold = search.threshold(max(int(result.measured.sum()), 1), false_alarms)
-    usable = np.ones(axis.size, bool) if given is None else np.isfinite(given.level)
-    segments = segments_of(result, axis, usable)
-    models = [select_model(LineModel(one, _continuum(one, given)), threshold) for one in segments]
-    cosmic_rays = []
-    for model in models:
-        if names is None and not keep_spikes and (rays := remove_cosmic_rays(model)):
-            cosmic_rays += [one.centre for one in rays]
+class SearchOptions(NamedTuple):
+    """The options of `find_lines` for one spectrum. ``given`` is the user's own continuum."""
+
+    false_alarms: float
+    keep_spikes: bool
+    given: UsersContinuum | None
+    profile: str = "auto"
+
+    def usable(self, size: int) -> Bools:
+        """The pixels that have a continuum, or may get one."""
+        return np.ones(size, bool) if self.given is None else np.isfinite(self.given.level)
+
+
+class FittedModels(NamedTuple):
+    """A model for each segment, and the places of the ``cosmic_rays`` that were taken out."""
+
+    models: list[LineModel]
+    cosmic_rays: list[float]
+
+
+def decompose_spectrum(result: Denoised, axis: Floats, options: SearchOptions) -> Catalogue:
+    """Find and measure the lines of a denoised result of one row."""
+    models, cosmic_rays = fitted_models(result, axis, options)
+    return catalogue_of(models, axis.size, options.given)._replace(cosmic_rays=cosmic_rays)
+
+
+def fitted_models(result: Denoised, axis: Floats, options: SearchOptions) -> FittedModels:
+    """Split the spectrum at its gaps, choose a model for each part, and drop the cosmic rays."""
+    threshold = search.threshold(max(int(result.measured.sum()), 1), options.false_alarms)
+    fitted = FittedModels([], [])
+    for segment in segments_of(result, axis, options.usable(axis.size)):
+        empty = LineModel(segment, _continuum(segment, options.given), options.profile)
+        model = select_model(empty, threshold)
+        if not options.keep_spikes and (rays := remove_cosmic_rays(model)):
+            fitted.cosmic_rays.extend(one.centre for one in rays)
             model.fit_continuum(threshold)
             for group in groups_of(model.components):
                 refit(model, group)
-    named = [{} for _ in models] if names is None else place_names(models, names)
+        fitted.models.append(model)
+    return fitted
 
+
+def catalogue_of(models: list[LineModel], size: int, given: UsersContinuum | None) -> Catalogue:
+    """Measure the models' lines, and join their curves into those of a spectrum of this size."""
     lines: list[Line] = []
-    level, level_error, modelled = np.full((3, axis.size), np.nan)
-    is_crowded = np.zeros(axis.size, bool)
-    for model, components in zip(models, named, strict=True):
-        pixels, unit = model.segment.pixels, model.segment.flux_scale
-        errors, unlisted = errors_of(model), blanketing(model)
-        lines += measure_lines(errors, {one: number for number, one in components.items()})
-        baseline = _baseline(model)
+    level, level_error, modelled = np.full((3, size), np.nan)
+    is_crowded = np.zeros(size, bool)
+    for model in models:
+        pixels, scale = model.segment.pixels, model.segment.flux_scale
+        errors, unlisted, baseline = errors_of(model), blanketing(model), _baseline(model)
+        lines += measure_lines(errors, names={})
         variance = variance_of(model.continuum, errors.covariance) * model.weights.wide_structure()
-        modelled[pixels] = unit * (baseline + model.line_flux)
-        level[pixels] = unit * (baseline + unlisted.depth)
-        level_error[pixels] = unit * np.sqrt(variance + unlisted.error**2)
+        modelled[pixels] = scale * (baseline + model.line_flux)
+        level[pixels] = scale * (baseline + unlisted.depth)
+        level_error[pixels] = scale * np.sqrt(variance + unlisted.error**2)
         is_crowded[pixels] = crowded_pixels(model, unlisted)
-
-    lines = [replace(one, crowded=bool(is_crowded[one.pixel])) for one in with_blends(lines)]
-    if names is not None:
-        by_name = {one.name: one for one in lines}
-        lines = [by_name.get(number, Line(name=number)) for number in range(names.wanted.size)]
-    level, level_error = given or _filled(level, level_error)
+    level, level_error = _filled(level, level_error) if given is None else given
     return Catalogue(
-        lines=lines,
+        lines=[replace(one, crowded=bool(is_crowded[one.pixel])) for one in with_blends(lines)],
         continuum=level,
         continuum_error=level_error,
         model=np.where(np.isnan(modelled), level, modelled),
         crowded_pixels=int(is_crowded.sum()),
-        cosmic_rays=cosmic_rays,
     )
 
 
 def _continuum(segment: Segment, given: UsersContinuum | None) -> Continuum:
     if given is None:
         return FittedContinuum(Spline(segment))
-    level, error = (values[segment.pixels] / segment.flux_scale for values in given)
-    return GivenContinuum(interpolate(level, np.isfinite(level)), error)
+    return GivenContinuum(*given.in_segment(segment))
 
 
 def _baseline(model: LineModel) -> Floats:

@@ -28,17 +28,17 @@ class Estimate(NamedTuple):
 def measure_lines(errors: ModelErrors, names: Mapping[Component, int]) -> list[Line]:
     """The lines of a segment's model, in the units of the spectrum.
 
-    ``names`` has the number of the name of each component that has one.
+    ``names`` has the index of the name of each component that has one.
     """
     lines = []
     for group in errors.groups:
         significances = group.window.significances(group.components)
-        for components in lines_of(group.components, apart=names):
+        for components in lines_of(group.components, names):
             members = [group.components.index(one) for one in components]
             significance = float(np.linalg.norm(significances[members]))
             name = next((names[one] for one in components if one in names), None)
             line = _line(group, members, errors.root)
-            lines.append(replace(line, significance=significance, name=name))
+            lines.append(replace(line, significance=significance, name_index=name))
     return lines
 
 
@@ -55,7 +55,7 @@ def _line(group: GroupErrors, members: list[int], root: Floats) -> Line:
     def error_terms(estimate: Estimate) -> Floats:
         return estimate.slopes.ravel() @ terms
 
-    flux, centre, fwhm = _flux(components), _centre(components), _fwhm(components)
+    flux, centre, fwhm = _flux(components), centre_of(components), fwhm_of(components)
     pixel = segment.index_of(centre.value)
     in_window = pixel - window.pixels.start
     level = float(window.level[in_window])
@@ -98,7 +98,7 @@ def _flux(components: list[Component]) -> Estimate:
     return Estimate(sum(one.flux for one in components), slopes)
 
 
-def _centre(components: list[Component]) -> Estimate:
+def centre_of(components: list[Component]) -> Estimate:
     """The mean of their centres, weighted by flux."""
     slopes = np.zeros((len(components), 4))
     if len(components) == 1:  # its flux may be zero
@@ -112,7 +112,7 @@ def _centre(components: list[Component]) -> Estimate:
     return Estimate(mean, slopes)
 
 
-def _fwhm(components: list[Component]) -> Estimate:
+def fwhm_of(components: list[Component]) -> Estimate:
     """That of their sum, before it is averaged over pixels."""
     if len(components) == 1 and not components[0].gamma:
         slopes = np.zeros((1, 4))

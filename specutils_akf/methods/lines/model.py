@@ -40,12 +40,14 @@ class LineModel:
         The sum of the components in each pixel, and that of the errors of their shapes.
     filters, weights
         The matched filters that search the residuals, and the pixels' weights for each.
+    profile
+        "gaussian" if no line may have wings, "voigt" if all that can show them do, or "auto".
     widest_lone
         The largest sigma, in pixels, of a Gaussian that is too wide for any other line.
     """
 
-    def __init__(self, segment: Segment, continuum: Continuum) -> None:
-        self.segment, self.continuum = segment, continuum
+    def __init__(self, segment: Segment, continuum: Continuum, profile: str = "auto") -> None:
+        self.segment, self.continuum, self.profile = segment, continuum, profile
         self.components = ComponentSet(bin_size=SHORTEST_INTERVAL * float(segment.step.mean()))
         self.line_flux, self.misfit = np.zeros((2, segment.size))
         interval = max(segment.size / USUAL_INTERVALS, SHORTEST_INTERVAL)

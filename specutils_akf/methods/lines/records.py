@@ -1,21 +1,17 @@
 """What is asked of one spectrum and measured in it, in the units of its axis and of its flux."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Floats
+from ...numerics.gaps import interpolate
 from .components import Component
+from .segment import Segment
 
 NAN = float("nan")
-
-
-class Names(NamedTuple):
-    """The logarithm of the wavelength of each pixel of a spectrum, and of each named line."""
-
-    pixels: Floats
-    wanted: Floats
 
 
 class UsersContinuum(NamedTuple):
@@ -23,6 +19,11 @@ class UsersContinuum(NamedTuple):
 
     level: Floats
     error: Floats
+
+    def in_segment(self, segment: Segment) -> "UsersContinuum":
+        """The same in the pixels and the units of a segment, with its holes filled."""
+        level, error = (values[segment.pixels] / segment.flux_scale for values in self)
+        return UsersContinuum(interpolate(level, np.isfinite(level)), error)
 
 
 class ErrorTerms(NamedTuple):
@@ -35,12 +36,13 @@ class ErrorTerms(NamedTuple):
     terms: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Line:
     """A row of the table. The defaults are those of a named line that was not observed.
 
     ``pixel`` is the index nearest to the centre. The lines of a ``blend`` share a number above
-    zero. ``name`` is the number of the name that was asked for, if any.
+    zero. The fields from ``name_index`` to ``may_absorb`` are for named lines. Velocities are in
+    km/s, and the equivalent width at rest in Angstroms.
     """
 
     pixel: int = -1
@@ -56,7 +58,20 @@ class Line:
     reduced_chi2: float = NAN
     blend: int = 0
     crowded: bool = False
-    name: int | None = None
+    name_index: int | None = None
+    velocity: float = NAN
+    velocity_error: float = NAN
+    dispersion: float = NAN
+    dispersion_error: float = NAN
+    rest_equivalent_width: float = NAN
+    rest_equivalent_width_error: float = NAN
+    broad_flux: float = NAN
+    broad_flux_error: float = NAN
+    broad_fwhm: float = NAN
+    broad_fwhm_error: float = NAN
+    blend_flux: float = NAN
+    blend_flux_error: float = NAN
+    may_absorb: bool = True
     components: tuple[Component, ...] = ()
     flux_error_terms: tuple[ErrorTerms, ...] = field(default=(), repr=False)
 
@@ -64,16 +79,25 @@ class Line:
 class Catalogue(NamedTuple):
     """The ``lines`` of a spectrum, and along its pixels the ``continuum`` and the whole ``model``.
 
-    ``crowded_pixels`` counts those among lines that are too many to be listed, and ``cosmic_rays``
-    has the places of the features that were taken for those.
+    Those curves may be empty if they were not asked for. ``crowded_pixels`` counts the pixels among
+    lines that are too many to be listed, and ``cosmic_rays`` has the places of the features that
+    were taken for those. ``far_shifts`` has the velocity of the named lines, if that is over their
+    width.
     """
 
     lines: list[Line]
-    continuum: Floats
-    continuum_error: Floats
-    model: Floats
-    crowded_pixels: int
-    cosmic_rays: list[float]
+    continuum: Floats = np.zeros(0)
+    continuum_error: Floats = np.zeros(0)
+    model: Floats = np.zeros(0)
+    crowded_pixels: int = 0
+    cosmic_rays: Sequence[float] = ()
+    far_shifts: Sequence[float] = ()
+
+    def without_curves(self) -> "Catalogue":
+        """Only what a table shows, since that of a cube is large enough as it is."""
+        lines = [replace(one, components=(), flux_error_terms=()) for one in self.lines]
+        nothing = np.zeros(0)
+        return self._replace(lines=lines, continuum=nothing, continuum_error=nothing, model=nothing)
 
 
 def flux_covariance(lines: list[Line]) -> Floats:

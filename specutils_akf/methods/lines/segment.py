@@ -93,6 +93,15 @@ def segments_of(result: Denoised, axis: Floats, usable: Bools) -> list[Segment]:
     return segments
 
 
+def whole_segment(result: Denoised, axis: Floats, usable: Bools) -> Segment | None:
+    """All the pixels as one segment, across any gaps. None if they are too few."""
+    order = np.argsort(axis, kind="stable")
+    known = np.flatnonzero((result.measured[0] & usable)[order])
+    if known.size < FEWEST_MEASURED or axis[order[known[-1]]] == axis[order[known[0]]]:
+        return None
+    return _segment(result, axis, usable, order[known[0] : known[-1] + 1])
+
+
 def _segment(result: Denoised, axis: Floats, usable: Bools, pixels: np.ndarray) -> Segment:
     measured = (result.measured[0] & usable)[pixels]
     spikes = (result.spikes[0] & usable)[pixels]

@@ -44,7 +44,7 @@ def try_candidate(model: LineModel, candidate: Candidate, threshold: float) -> N
         return
     group = model.components.overlapping(guess)[:MOST_NEIGHBOURS]
     window = Window(model, group, room_for=[guess], deciding=True)
-    fits = [window.fit(guesses) for guesses in _ways_to_add(group, guess)]
+    fits = [window.fit(guesses) for guesses in _ways_to_add(model, group, guess)]
     unchanged = window.fit(group)
     allowed = [unchanged, *(fit for fit in fits if not _not_lines(model, fit.components))]
     best = min(allowed, key=lambda fit: fit.chi2 + cost_of(fit.components, threshold))
@@ -96,7 +96,9 @@ def _score_now(model: LineModel, candidate: Candidate) -> float:
     return float(profile * precision @ residual / np.sqrt(information + 1e-300))
 
 
-def _ways_to_add(group: list[Component], guess: Component) -> Iterator[list[Component]]:
+def _ways_to_add(
+    model: LineModel, group: list[Component], guess: Component
+) -> Iterator[list[Component]]:
     """First guesses that may explain a peak of the residuals, on or beside a group."""
     yield [*group, guess]
     if not group:
@@ -105,7 +107,7 @@ def _ways_to_add(group: list[Component], guess: Component) -> Iterator[list[Comp
     others = [one for one in group if one is not main]
     yield [*others, *_side_by_side(main)]
     yield [*others, *_narrow_on_broad(main)]
-    if not main.gamma:
+    if not main.gamma and model.profile != "gaussian":
         yield [*others, _with_wings(main)]
 
 
@@ -174,12 +176,16 @@ def _merged(first: Component, second: Component) -> Component:
 
 def _settle_wings(window: Window, fit: Fit, significances: Floats) -> Fit:
     """Try each strong Gaussian as a Voigt profile, and each strong Voigt profile as a Gaussian."""
+    profile = window.model.profile
+    if profile == "gaussian":
+        return fit
     for k in np.flatnonzero(significances > LEAST_FOR_WINGS):
         guesses = list(fit.components)
         has_wings = guesses[k].gamma > 0
         guesses[k] = without_wings(guesses[k]) if has_wings else _with_wings(guesses[k])
         other = window.fit(guesses)
         gain = fit.chi2 - other.chi2 + (WINGS_CHI2 if has_wings else -WINGS_CHI2)
-        if gain > 0 and not _not_lines(window.model, other.components):
+        is_better = not has_wings if profile == "voigt" else gain > 0
+        if is_better and not _not_lines(window.model, other.components):
             fit = other
     return fit

@@ -1,0 +1,143 @@
+"""The lines of ionised gas, as one fit in which they share a velocity and a width.
+
+Fluxes may have either sign, so that faint ones are unbiased. If the lines together are too faint to
+give a velocity and a width, they are held at the stated redshift.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..lines.components import FWHM_PER_SIGMA
+from ..lines.records import UsersContinuum
+from ..lines.window import NARROWEST_SIGMA
+from .gas_additions import with_additions
+from .gas_lines import GasLine, gas_lines, multiplet_ratios
+from .gas_pixels import gas_pixels
+from .gas_scan import WIDEST_NARROW_LINE, GasScan, Guess
+from .outcome import USUAL_FWHM, Outcome
+from .request import Place, VelocityAxis
+from .tied_fit import Solution
+from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
+from .tied_rows import line_at
+
+# Lines are taken as seen from these odds on. Noise reaches them in under 1% of spectra.
+SEEN = math.log(30)
+# No flux is expected beyond this many times what the highest pixel near the line allows, or this
+# many times its noise. The prior only keeps lines that coincide from cancelling without bound.
+FLUX_PRIOR_IN_PEAKS = 10.0
+FLUX_PRIOR_IN_SIGMAS = 30.0
+# Narrow lines have a sigma under this many times that of the widest filter.
+WIDEST_IN_FILTERS = 2.0
+
+
+def measure_gas(
+    axis: VelocityAxis, threshold: float, given: UsersContinuum | None
+) -> Outcome | None:
+    """None if no forbidden line was named, and the lines are in absorption."""
+    request, lines = axis.request, gas_lines(axis)
+    nebular = [one.place for one in lines if one.is_nebular] or [one.place for one in lines]
+    if not lines:
+        return Outcome([])
+    scan = GasScan(axis, given)
+    guess = scan.best_guess(nebular, request.tolerance)
+    is_seen = guess.log_odds > SEEN
+    is_nebula = any(one and one.kind == "forbidden" for one in request.known)
+    if not is_nebula:
+        absorption = scan.best_guess(nebular, request.tolerance, sign=-1)
+        if absorption.log_odds > max(guess.log_odds, SEEN):
+            return None
+    brightest = nebular[guess.brightest]
+    if not is_seen:
+        sigma = brightest.instrument / brightest.pixel_size or USUAL_FWHM / FWHM_PER_SIGMA
+        guess = guess._replace(velocity=0.0, sigma=sigma)
+
+    pixels, baseline = gas_pixels(scan, lines, guess, has_stars=is_nebula or is_seen)
+    places = [one.place for one in lines]
+    shared = _kinematics(guess, brightest, places, axis)
+    if not is_seen:
+        shared = Kinematics._make(held(one.value) for one in shared)
+    multiplets = [_multiplet(scan, places, ratios, guess) for ratios in multiplet_ratios(lines)]
+    model = _with_own_velocities(TiedModel(places, [shared], multiplets, baseline), lines, scan)
+    solution = with_additions(Solution(pixels, model), lines, axis, threshold)
+    if request.instrument.any():  # the widths' tie was linear about those of the last fit
+        solution = Solution(pixels, solution.model)
+
+    rows = [
+        replace(
+            line_at(solution, index, axis.segment, float(scan.level_error[one.place.pixel])),
+            name_index=one.name_index,
+            may_absorb=not one.is_forbidden,
+        )
+        for index, one in enumerate(lines)
+    ]
+    velocity = solution.model.kinematics[0].velocity.value
+    fwhm = rows[places.index(brightest)].fwhm / abs(brightest.per_velocity)
+    return Outcome(rows, [solution], far_shift=velocity if abs(velocity) > fwhm else 0.0)
+
+
+def _kinematics(
+    guess: Guess, brightest: Place, places: list[Place], axis: VelocityAxis
+) -> Kinematics:
+    """Free ones that start from a guess, with priors that only keep a faint line near that."""
+    tolerance, observed = axis.request.tolerance, guess.sigma * brightest.pixel_size
+    smallest = min(place.pixel_size for place in places)
+    velocity = Parameter(guess.velocity, -tolerance, tolerance, guess.velocity, 2 * observed)
+    most = WIDEST_IN_FILTERS * max(WIDEST_NARROW_LINE, observed)
+    tilt = held(0.0)
+    if brightest.instrument:
+        sharpest = min(place.instrument for place in places)
+        dispersion_squared = max(observed**2 - brightest.instrument**2, 0)
+        added, least = math.sqrt(dispersion_squared + sharpest**2) - sharpest, 0.0
+    else:
+        # Most spectrographs have a sigma of about a pixel, which counts for less in a wider line.
+        usual = smallest * min(guess.sigma, 1 / guess.sigma)
+        added = observed - usual * (brightest.pixel_size / smallest - 1)
+        least = NARROWEST_SIGMA * smallest
+        tilt = Parameter(usual, 0.0, math.inf, usual, guess.sigma * smallest / 2)
+    sigma = Parameter(added, least, most, added, observed)
+    if axis.request.profile != "voigt":
+        return Kinematics(velocity, sigma, tilt)
+    gamma = Parameter(observed / 10, smallest / 100, most, 0.0, observed)
+    return Kinematics(velocity, sigma, tilt, gamma)
+
+
+def _multiplet(
+    scan: GasScan, places: list[Place], ratios: dict[int, float], guess: Guess
+) -> Multiplet:
+    place, segment = places[next(iter(ratios))], scan.segment
+    pixel = segment.index_of(place.centre + guess.velocity * place.per_velocity)
+    reach = math.ceil(2 * guess.sigma)
+    peak = np.abs(scan.excess[max(pixel - reach, 0) : pixel + reach + 1]).max()
+    area = guess.sigma * segment.step[pixel] * math.sqrt(2 * math.pi)
+    height = max(FLUX_PRIOR_IN_PEAKS * peak, FLUX_PRIOR_IN_SIGMAS * segment.noise.sigma[pixel])
+    flux = Parameter(float(area * scan.excess[pixel]), spread=float(area * height))
+    return Multiplet(flux, ratios, kinematics=0, role=Role.CORE)
+
+
+def _with_own_velocities(model: TiedModel, lines: list[GasLine], scan: GasScan) -> TiedModel:
+    """Give resonance lines, and lines that are not known, kinematics of their own if they are seen.
+
+    The two of a resonance doublet, such as C IV, keep the same.
+    """
+    species: dict[str | int, list[int]] = {}
+    for index, one in enumerate(lines):
+        if not one.is_nebular and any(other.is_nebular for other in lines):
+            key = one.known.name.rpartition(" ")[0] if one.known else index
+            species.setdefault(key, []).append(index)
+    axis = scan.axis
+    for members in species.values():
+        places = [model.places[index] for index in members]
+        guesses = (scan.best_guess(places, axis.request.tolerance, sign) for sign in (1, -1))
+        guess = max(guesses, key=lambda one: one.log_odds)
+        # A line that is not known must not move onto one that is.
+        others = [one.place.position for one in lines if one.is_nebular]
+        apart = np.abs(np.subtract(others, places[0].position) + model.kinematics[0].velocity.value)
+        is_clear = apart.min() > 2 * axis.request.tolerance + 3 * guess.sigma * places[0].pixel_size
+        if guess.log_odds > 2 * SEEN and is_clear:
+            own = _kinematics(guess, places[guess.brightest], model.places, axis)
+            added = [_multiplet(scan, model.places, {index: 1.0}, guess) for index in members]
+            kept = [one for one in model.multiplets if next(iter(one.ratios)) not in members]
+            model = model._replace(multiplets=kept).with_multiplets(own, added)
+    return model

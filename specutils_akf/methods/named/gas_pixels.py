@@ -1,0 +1,150 @@
+"""The pixels around a nebula's lines, and the functions for the continuum of the stars there."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Bools, Floats
+from ...numerics.profiles import FLUX, profiles_and_slopes
+from ..lines.segment import GAP_IN_PIXELS
+from .gas_lines import GasLine
+from .gas_scan import GasScan, Guess
+from .request import LIGHT_SPEED
+from .tied_fit import Pixels
+from .tied_model import Parameter
+
+# A window reaches this many km/s from each name, which holds a quasar's lines, or this many sigmas.
+WINDOW_IN_VELOCITY = 12000.0
+WINDOW_IN_SIGMAS = 16.0
+# The continuum is straight over at least this many such reaches.
+STRAIGHT_IN_WINDOWS = 1.5
+# Its smaller bumps are this many km/s wide, or this many sigmas. They count if they are over this
+# fraction of the noise in a pixel.
+BUMP_IN_VELOCITY = 3000.0
+BUMP_IN_SIGMAS = 10.0
+LEAST_BUMP = 0.1
+# Pixels are kept as they are within this many sigmas of a line, plus this many pixels. Further out
+# they are binned by this many sigmas, since only the continuum and broad lines are fitted there.
+CORE_IN_SIGMAS = 6.0
+CORE_IN_PIXELS = 2.0
+BIN_IN_SIGMAS = 4.0
+# There, narrow features of this significance are left out.
+OUTLIER = 4.0
+# A bright line differs from its profiles by this fraction of its height.
+PROFILE_ERROR = 0.01
+# The stars' Balmer lines are Lorentzians of about this half width in km/s.
+STELLAR_HALF_WIDTH = 450.0
+# Their equivalent widths at rest, in Angstroms, are 2 to 10 in most populations. The prior has this
+# mean and spread for all together, and this spread for each.
+STELLAR_WIDTH, STELLAR_SPREAD, STELLAR_OWN_SPREAD = 3.0, 4.0, 0.8
+# That of H alpha is this fraction of the others'.
+STELLAR_HALPHA = 0.7
+
+
+def gas_pixels(
+    scan: GasScan, lines: list[GasLine], guess: Guess, *, has_stars: bool
+) -> tuple[Pixels, list[Parameter]]:
+    """The data of the fit, and the coefficients of its baseline."""
+    segment, sizes, sigma = scan.segment, scan.axis.sizes, max(guess.sigma, 1.0)
+    positions = np.array([one.place.position for one in lines]) + guess.velocity
+    is_named = np.array([one.name_index is not None for one in lines])
+    reach = np.maximum(WINDOW_IN_VELOCITY / sizes, WINDOW_IN_SIGMAS * sigma)  # in pixels
+    in_window = _distance(scan.axis.positions, positions[is_named]) < reach * sizes
+    core = CORE_IN_SIGMAS * sigma + CORE_IN_PIXELS
+    in_core = _distance(scan.axis.positions, positions) < core * sizes
+    factor = scan.variance_factor(sigma)
+    is_outlier = scan.sharpness(sigma) > OUTLIER * np.sqrt(factor)
+    used = np.flatnonzero(segment.good & (in_core | (in_window & ~is_outlier)))
+
+    # A bin holds adjacent pixels only.
+    is_first = (np.diff(used, prepend=-2) > 1) | (used % int(BIN_IN_SIGMAS * sigma) == 0)
+    is_first |= np.diff(segment.x[used], prepend=-np.inf) > 2 * segment.step[used]
+    firsts = np.flatnonzero(is_first | in_core[used] | in_core[used - 1])
+    lasts = np.append(firsts[1:], used.size) - 1
+    precision = segment.noise.sigma[used] ** -2.0
+    noise = 1 / np.add.reduceat(precision, firsts)
+    middle = used[(firsts + lasts) // 2]
+    lower, upper = segment.edges(slice(None))
+    lower, upper = lower[used[firsts]], upper[used[lasts]]
+
+    peak = ndimage.maximum_filter1d(np.abs(scan.excess), int(2 * sigma) | 1)
+    pixels = Pixels(
+        lower=lower,
+        upper=upper,
+        flux=np.add.reduceat(precision * segment.flux[used], firsts) * noise,
+        level=np.add.reduceat(precision * scan.level[used], firsts) * noise,
+        noise=noise,
+        variance=noise * factor[middle] + (PROFILE_ERROR * peak[middle]) ** 2,
+        baseline=np.zeros((0, noise.size)),
+    )
+    if scan.is_given:
+        return pixels, []
+
+    starts = _window_starts(scan, in_window | in_core)
+    straight = _tents(np.cumsum(1 / (STRAIGHT_IN_WINDOWS * reach)), middle, starts)
+    bump = np.maximum(BUMP_IN_VELOCITY / sizes, BUMP_IN_SIGMAS * sigma)
+    height = scan.continuum_structure(float(np.median(bump)))
+    bumps = _tents(np.cumsum(1 / bump), middle, starts) * height[middle]
+    bumps = bumps[np.max(bumps / segment.noise.sigma[middle], axis=1) > LEAST_BUMP]
+    stars, of_stars = _stellar_absorption(scan, lines if has_stars else [], guess, lower, upper)
+    pixels = pixels._replace(
+        level=np.zeros(noise.size),
+        baseline=np.vstack([straight, bumps, stars]),
+        continuum_functions=len(straight) + len(bumps),
+    )
+    levels = [Parameter(float(scan.level[middle[row.argmax()]])) for row in straight]
+    return pixels, levels + [Parameter(0.0, spread=1.0)] * len(bumps) + of_stars
+
+
+def _distance(positions: Floats, lines: Floats) -> Floats:
+    """From each position to the nearest of the ``lines``."""
+    ordered = np.sort(lines)
+    nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, positions)]
+    return np.abs(positions - nearest)
+
+
+def _window_starts(scan: GasScan, in_window: Bools) -> np.ndarray:
+    """The first pixel of each window. A gap between two detectors begins a new one."""
+    segment = scan.segment
+    after_gap = np.diff(segment.x, prepend=-np.inf) > GAP_IN_PIXELS * segment.step
+    return np.flatnonzero(in_window & (after_gap | ~np.roll(in_window, 1)))
+
+
+def _tents(coordinate: Floats, pixels: np.ndarray, starts: np.ndarray) -> Floats:
+    """Linear B-splines in some pixels, with knots at least one apart on a ``coordinate``."""
+    rows = []
+    for first, stop in pairwise([*pixels.searchsorted(starts).tolist(), pixels.size]):
+        if own := coordinate[pixels[first:stop]].tolist():
+            length = own[-1] - own[0]
+            intervals = max(int(length), 1)
+            along = (np.array(own) - own[0]) / (length or 1) * intervals
+            tents = np.zeros((intervals + 1, pixels.size))
+            tents[:, first:stop] = 1 - np.abs(along - np.arange(intervals + 1)[:, None])
+            rows.append(tents.clip(0))
+    every = np.vstack(rows)
+    return every[every.any(axis=1)]
+
+
+def _stellar_absorption(
+    scan: GasScan, lines: list[GasLine], guess: Guess, lower: Floats, upper: Floats
+) -> tuple[Floats, list[Parameter]]:
+    """A function for all Balmer lines together, and one for each; and their equivalent widths."""
+    rows, shares = [], []
+    for one in lines:
+        place, level = one.place, scan.level[one.place.pixel]
+        if one.known and one.is_balmer and level > 0:
+            scale = abs(place.per_velocity)
+            one_angstrom = scale * LIGHT_SPEED / one.known.wavelength
+            centre = place.centre + guess.velocity * place.per_velocity
+            sigma = guess.sigma * place.pixel_size * scale
+            rows.append((-level * one_angstrom, centre, sigma, STELLAR_HALF_WIDTH * scale))
+            shares.append(STELLAR_HALPHA if one.known.name == "Halpha" else 1.0)
+    if not rows:
+        return np.zeros((0, lower.size)), []
+    values = np.array(rows)
+    each = values[:, FLUX, None] * profiles_and_slopes(lower, upper, values)[:, FLUX]
+    together = Parameter(STELLAR_WIDTH, 0.0, math.inf, STELLAR_WIDTH, STELLAR_SPREAD)
+    own = [Parameter(0.0, spread=STELLAR_OWN_SPREAD)] * len(rows)
+    return np.vstack([shares @ each, each]), [together, *own]

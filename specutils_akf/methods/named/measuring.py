@@ -1,0 +1,93 @@
+"""Measure the named lines of one spectrum, each in the way that suits it.
+
+1. The lines of ionised gas are one fit, in which they share what physics says they do: `gas`.
+2. The narrow absorption lines of a star are each fitted under a local continuum: `stars`.
+3. Any other line is taken from the model of the whole spectrum: `whole_spectrum`.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from ..block import Denoised
+from ..lines import search
+from ..lines.decomposition import SearchOptions, catalogue_of, fitted_models
+from ..lines.model import LineModel
+from ..lines.records import Catalogue, Line
+from ..lines.segment import whole_segment
+from .derived import finished
+from .gas import measure_gas
+from .outcome import Outcome
+from .overlay import overlay
+from .request import Request, VelocityAxis
+from .stars import measure_star
+from .whole_spectrum import measure_in_models
+
+# A name needs at least this many pixels: one each for its flux, centre and width, and the continuum.
+PIXELS_PER_NAME = 4
+# Up to this many names are always tried, since the lines of a nebula share centre and width.
+ALWAYS_TRIED = 100
+# A list with a forbidden line is taken as a nebula's if this fraction of its lines are known.
+LEAST_KNOWN = 0.25
+# A neighbour or a wing is looked for in about this number of pixels, which sets its threshold.
+SEARCHED_PIXELS = 500
+
+
+def measure_named(
+    result: Denoised, axis: Floats, options: SearchOptions, request: Request, *, with_curves: bool
+) -> Catalogue:
+    """A row for each name, for a result of one row. Curves need the whole spectrum to be fitted."""
+    options = options._replace(keep_spikes=True)  # a narrow feature on a name is that line
+
+    @cache
+    def models() -> list[LineModel]:
+        return fitted_models(result, axis, options).models
+
+    segment = whole_segment(result, axis, options.usable(axis.size))
+    if segment is None or np.isnan(request.redshift):
+        outcome, lines = Outcome([]), [Line(name_index=k) for k in range(request.wanted.size)]
+    else:
+        velocities = VelocityAxis(segment, request)
+        _refuse_dense_names(velocities)
+        outcome = _local_outcome(velocities, options)
+        done = {one.name_index for one in outcome.lines}
+        rest = [k for k in _observed(velocities) if k not in done]
+        if rest and not outcome.is_complete:
+            more = measure_in_models(models(), request, rest)
+            far_shift = outcome.far_shift or more.far_shift
+            outcome = outcome._replace(lines=outcome.lines + more.lines, far_shift=far_shift)
+        lines = finished(outcome.lines, velocities)
+    shifts = [outcome.far_shift] if outcome.far_shift else []
+    if not with_curves:
+        return Catalogue(lines=lines, far_shifts=shifts)
+    whole = catalogue_of(models(), axis.size, options.given)
+    for solution in outcome.solutions:
+        assert segment is not None
+        overlay(whole, solution, segment, is_given=options.given is not None)
+    return Catalogue(lines, whole.continuum, whole.continuum_error, whole.model, far_shifts=shifts)
+
+
+def _observed(axis: VelocityAxis) -> list[int]:
+    """The indices of the names that lie between the ends."""
+    return np.flatnonzero(np.isfinite(axis.pixels_at(axis.request.wanted))).tolist()
+
+
+def _refuse_dense_names(axis: VelocityAxis) -> None:
+    count, pixels = len(_observed(axis)), int(axis.segment.good.sum())
+    if count > max(ALWAYS_TRIED, pixels / PIXELS_PER_NAME):
+        raise ValueError(
+            f"{count} of the named lines fall on {pixels} pixels, which cannot tell so many apart. "
+            "Name only the lines that this resolution separates, or fit a model spectrum."
+        )
+
+
+def _local_outcome(axis: VelocityAxis, options: SearchOptions) -> Outcome:
+    """The lines that a fit of their neighbourhoods can measure."""
+    threshold = search.threshold(SEARCHED_PIXELS, options.false_alarms)
+    known = [one for one in axis.request.known if one]
+    has_forbidden = any(one.name.startswith("[") for one in known)
+    is_nebular = len(known) >= (LEAST_KNOWN if has_forbidden else 1) * axis.request.wanted.size
+    if is_nebular and (outcome := measure_gas(axis, threshold, options.given)):
+        return outcome._replace(is_complete=True)
+    return measure_star(axis, threshold, options.given) or Outcome([])

@@ -1,0 +1,229 @@
+"""The narrow absorption lines of a star, each fitted with its neighbours under a local continuum."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
+from ..lines.records import UsersContinuum
+from ..lines.search import correlation_factor
+from ..lines.window import NARROWEST_SIGMA
+from .envelope import Envelope, Envelopes
+from .neighbours import add_neighbour, with_neighbour
+from .outcome import Outcome
+from .request import Place, VelocityAxis
+from .shift import Peaks, common_shift
+from .star_scan import StarScan
+from .tied_fit import Pixels, Solution
+from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
+from .tied_rows import line_at
+
+# A star whose lines have a FWHM over this many km/s shows no continuum between them.
+WIDEST_FWHM = 100.0
+# A line that is this many times as wide as the others is left to the fit of the whole spectrum.
+WIDEST_OVER_USUAL = 4.0
+# The continuum is drawn over this many sigmas on each side, and the lines are fitted over this many.
+CONTINUUM_IN_SIGMAS = 56.0
+FIT_IN_SIGMAS = 9.0
+# A dip of this significance is a neighbour, if it is this many sigmas from every name.
+NEIGHBOUR_SIGNIFICANCE = 3.0
+NEIGHBOUR_APART = 1.6
+# It must also be this deep. Shallower ones are part of the continuum.
+NEIGHBOUR_DEPTH = 0.01
+# At most this many more are added for peaks of the residuals.
+MOST_ADDED = 2
+# The lines of a star lie within this many sigmas of their places, and their sigmas within this
+# fraction of the usual one, as Gaussian priors.
+CENTRE_SPREAD = 0.25
+WIDTH_SPREAD = 0.25
+# A line that is less significant than this keeps the usual shape, so that its flux is unbiased.
+LEAST_FOR_SHAPE = 3.0
+# A Gaussian misses a real line by this fraction of its depth, for deciding on neighbours and wings.
+PROFILE_ERROR = 0.02
+# Wings must lower that chi-squared by this much.
+WINGS_CHI2 = 9.0
+
+
+class _Name(NamedTuple):
+    """A name's index, its ``place`` at the star's velocity, and its likely ``sigma`` in km/s."""
+
+    name_index: int
+    place: Place
+    sigma: float
+
+
+def measure_star(
+    axis: VelocityAxis, threshold: float, given: UsersContinuum | None
+) -> Outcome | None:
+    """The names that lie on narrow lines, or on none. None if this is no such star."""
+    scan, request = StarScan(axis), axis.request
+    if not scan.is_absorption() or not (peaks := scan.lines()).positions.size:
+        return None
+    usual = float(np.median(peaks.fwhm[np.argsort(-peaks.strengths)[: peaks.fwhm.size // 2 + 1]]))
+    if usual > WIDEST_FWHM:
+        return None
+    span = abs(axis.positions[-1] - axis.positions[0])
+    shift = common_shift(peaks, request.wanted, span, request.tolerance)
+    names = []
+    for index, position in enumerate((request.wanted + shift).tolist()):
+        fwhm = _own_fwhm(peaks, position, usual)
+        if fwhm < WIDEST_OVER_USUAL * usual and (place := axis.place_at(position)):
+            names.append(_Name(index, place, max(fwhm / FWHM_PER_SIGMA, place.instrument)))
+    star = _Star(scan, names, usual / FWHM_PER_SIGMA, given)
+    by_shape = {_shape_of(one): one for one in names}
+    lines, solutions = [], []
+    for shapes in groups_of(by_shape):
+        group = [by_shape[one] for one in shapes]
+        solution, error = star.fit(group, threshold)
+        solutions.append(solution)
+        for k, one in enumerate(group):
+            lines.append(
+                replace(line_at(solution, k, axis.segment, error), name_index=one.name_index)
+            )
+    return Outcome(lines, solutions, far_shift=shift if abs(shift) > usual else 0.0)
+
+
+def _own_fwhm(peaks: Peaks, position: float, usual: float) -> float:
+    """The usual one, unless the strongest peak on a position is much wider."""
+    on_it = np.flatnonzero(np.abs(peaks.positions - position) < peaks.fwhm / 6)
+    fwhm = float(peaks.fwhm[on_it[peaks.strengths[on_it].argmax()]]) if on_it.size else usual
+    # Two lines that blend look like one of up to twice the width.
+    is_lone = np.sum(np.abs(peaks.positions - position) < fwhm / 2) == 1
+    return fwhm if fwhm > 1.5 * usual and (is_lone or fwhm > WIDEST_OVER_USUAL * usual) else usual
+
+
+def _shape_of(name: _Name) -> Component:
+    return Component(1.0, name.place.centre, name.sigma * abs(name.place.per_velocity))
+
+
+class _Star:
+    """The fits of the groups of a star's ``names``, whose usual ``sigma`` is in km/s."""
+
+    def __init__(
+        self, scan: StarScan, names: list[_Name], sigma: float, given: UsersContinuum | None
+    ) -> None:
+        self.axis, self.names, self.sigma = scan.axis, names, sigma
+        self.given = given and given.in_segment(scan.axis.segment)
+        in_pixels = sigma / float(np.median(scan.axis.sizes))
+        self.envelopes = Envelopes(scan.axis.segment, scan.flux, in_pixels)
+        self.dips = scan.dips(in_pixels, NEIGHBOUR_SIGNIFICANCE)
+        self.smooth = ndimage.gaussian_filter1d(scan.flux, max(in_pixels / 2, 0.5))
+        self.colour = scan.axis.segment.noise.per_pixel(
+            correlation_factor(scan.axis.segment.noise, np.array([in_pixels]))
+        )[0]
+
+    def fit(self, group: list[_Name], threshold: float) -> tuple[Solution, float]:
+        """The solution, whose first places are the group's; and the error of its continuum."""
+        segment, window = self.axis.segment, self._around(group, FIT_IN_SIGMAS)
+        level, error = self._continuum(group, window)
+        used = window.start + np.flatnonzero(segment.good[window])
+        lower, upper = (edges[used - window.start] for edges in segment.edges(window))
+        noise = segment.noise.sigma[used] ** 2
+        pixels = Pixels(
+            lower=lower,
+            upper=upper,
+            flux=segment.flux[used],
+            level=level[used - window.start],
+            noise=noise,
+            variance=noise * self.colour[used],
+            baseline=np.zeros((0, used.size)),
+        )
+        depth = level - self.smooth[window]
+        first = self._first_model(group, window, depth / np.abs(level).clip(1e-300), depth)
+        peak = ndimage.maximum_filter1d(np.abs(depth), used.size // 3 | 1)[used - window.start]
+        cautious = pixels._replace(variance=pixels.variance + (PROFILE_ERROR * peak) ** 2 * 4)
+        solution = self._with_additions(Solution(cautious, first), group, threshold)
+        return Solution(pixels, solution.model), error
+
+    def _around(self, group: list[_Name], sigmas: float) -> slice:
+        shapes = [_shape_of(one) for one in group]
+        low = min(one.centre - sigmas * one.sigma for one in shapes)
+        high = max(one.centre + sigmas * one.sigma for one in shapes)
+        return self.axis.segment.between(low, high)
+
+    def _continuum(self, group: list[_Name], window: slice) -> Envelope:
+        if self.given is not None:
+            return Envelope(self.given.level[window], float(self.given.error[window].mean()))
+        wide = self._around(group, CONTINUUM_IN_SIGMAS)
+        level, error = self.envelopes.around(wide)
+        return Envelope(level[window.start - wide.start : window.stop - wide.start], error)
+
+    def _first_model(
+        self, group: list[_Name], window: slice, fraction: np.ndarray, depth: np.ndarray
+    ) -> TiedModel:
+        """The group, the other names in its window, and the dips that lie on no name."""
+        in_window = range(window.start, window.stop)
+        names = group + [
+            one for one in self.names if one.place.pixel in in_window and one not in group
+        ]
+        model = TiedModel([one.place for one in names], [], [], [])
+        for k, one in enumerate(names):
+            pixel, shape = one.place.pixel, _shape_of(one)
+            height = float(depth[pixel - window.start])
+            flux = Parameter(-height * shape.sigma * math.sqrt(2 * math.pi))
+            noise = self.axis.segment.noise.sigma[pixel] * math.sqrt(self.colour[pixel])
+            pixels_in_line = math.sqrt(math.pi) * one.sigma / one.place.pixel_size
+            is_seen = abs(height) * math.sqrt(pixels_in_line) > LEAST_FOR_SHAPE * noise
+            line = Multiplet(flux, {k: 1.0}, 0, Role.CORE)
+            model = model.with_multiplets(self._kinematics(one, is_seen=is_seen), [line])
+        for pixel in self.dips[
+            slice(*self.dips.searchsorted([window.start, window.stop]))
+        ].tolist():
+            position = float(self.axis.positions[pixel])
+            is_apart = all(
+                abs(position - one.place.position) > NEIGHBOUR_APART * one.sigma for one in names
+            )
+            is_deep = fraction[pixel - window.start] > NEIGHBOUR_DEPTH
+            if is_apart and is_deep and (place := self.axis.place_at(position)):
+                model = add_neighbour(model, place, -depth[pixel - window.start], self.sigma)
+        return model
+
+    def _kinematics(self, name: _Name, *, is_seen: bool) -> Kinematics:
+        place, sigma = name.place, name.sigma
+        added = sigma - place.instrument
+        least = 0.0 if place.instrument else min(NARROWEST_SIGMA * place.pixel_size, sigma / 2)
+        kinematics = Kinematics(
+            velocity=Parameter(0.0, -sigma, sigma, spread=CENTRE_SPREAD * sigma),
+            sigma=Parameter(added, least, added + 1.5 * sigma, added, WIDTH_SPREAD * sigma),
+        )
+        if self.axis.request.profile == "voigt":
+            kinematics = _with_wings(kinematics, sigma)
+        return kinematics if is_seen else Kinematics._make(held(one.value) for one in kinematics)
+
+    def _with_additions(self, solution: Solution, group: list[_Name], threshold: float) -> Solution:
+        """Add wings, and neighbours that made no dip of their own, where they are significant."""
+        if self.axis.request.profile == "auto":
+            for k, one in enumerate(group):
+                own = solution.model.kinematics[k]
+                if own.sigma.is_free:
+                    model = solution.model.with_kinematics(k, _with_wings(own, one.sigma))
+                    trial = Solution(solution.pixels, model)
+                    solution = trial if trial.chi2 < solution.chi2 - WINGS_CHI2 else solution
+        pixels = solution.pixels
+        in_pixels = self.sigma / group[0].place.pixel_size
+        centres = np.array([one.place.centre for one in group])
+        sigma = _shape_of(group[0]).sigma
+        is_apart = np.abs(pixels.middles - centres[:, None]).min(axis=0) > NEIGHBOUR_APART * sigma
+        for _ in range(MOST_ADDED):
+            pulls = solution.residual / np.sqrt(pixels.variance)
+            scores = -ndimage.gaussian_filter1d(pulls, 0.7 * in_pixels) * is_apart
+            peak = int(scores.argmax())
+            if scores[peak] * math.sqrt(2.5 * in_pixels) < 0.7 * threshold:
+                break
+            more = with_neighbour(solution, peak, self.sigma, self.axis)
+            if not more or (trial := Solution(pixels, more)).chi2 > solution.chi2 - threshold**2:
+                break
+            solution = trial
+        return solution
+
+
+def _with_wings(kinematics: Kinematics, sigma: float) -> Kinematics:
+    """A Voigt profile of about the same FWHM, as one of this sigma in km/s."""
+    narrower = max(kinematics.sigma.value - 0.1 * sigma, kinematics.sigma.least)
+    return kinematics._replace(
+        sigma=kinematics.sigma._replace(value=narrower, spread=2 * kinematics.sigma.spread),
+        gamma=Parameter(0.2 * sigma, 0.002 * sigma, 3 * sigma, spread=sigma),
+    )

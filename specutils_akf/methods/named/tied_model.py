@@ -1,0 +1,106 @@
+"""Lines whose velocities, widths and fluxes are tied to each other, on a linear baseline."""
+
+import math
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ...numerics.arrays import Floats
+from .request import Place
+
+
+class Parameter(NamedTuple):
+    """A ``value`` between two bounds, with a Gaussian prior of this ``mean`` and ``spread``."""
+
+    value: float
+    least: float = -math.inf
+    most: float = math.inf
+    mean: float = 0.0
+    spread: float = math.inf
+
+    @property
+    def is_free(self) -> bool:
+        """Whether the bounds leave it any room."""
+        return self.least < self.most
+
+
+def held(value: float) -> Parameter:
+    """A parameter that is not fitted."""
+    return Parameter(value, value, value)
+
+
+class Kinematics(NamedTuple):
+    """What the lines of one body of gas share, in km/s.
+
+    Attributes
+    ----------
+    velocity
+        The offset from their places.
+    sigma
+        What they add to the instrument's sigma, at the line where that is least.
+    tilt
+        If the instrument's sigma is unknown, it is taken to grow with the pixels. This is what a
+        line adds to its sigma if its pixels are twice as large as the smallest.
+    gamma
+        Their Lorentzian half width.
+    """
+
+    velocity: Parameter
+    sigma: Parameter
+    tilt: Parameter = held(0.0)
+    gamma: Parameter = held(0.0)
+
+
+class Role(Enum):
+    """Whether a profile is the first of a line, a further one, or part of no listed line."""
+
+    CORE = auto()
+    EXTRA = auto()
+    NEIGHBOUR = auto()
+
+
+class Multiplet(NamedTuple):
+    """Profiles with one free ``flux``, and with the kinematics of this index.
+
+    ``ratios`` has the index of each profile's place, with its flux over the free one.
+    """
+
+    flux: Parameter
+    ratios: dict[int, float]
+    kinematics: int
+    role: Role
+
+
+class TiedModel(NamedTuple):
+    """``multiplets`` at some ``places``, and a coefficient for each function of the ``baseline``."""
+
+    places: list[Place]
+    kinematics: list[Kinematics]
+    multiplets: list[Multiplet]
+    baseline: list[Parameter]
+
+    def parameters(self) -> list[Parameter]:
+        """All of them: the fluxes, then the kinematics, then the baseline."""
+        shapes = [parameter for one in self.kinematics for parameter in one]
+        return [one.flux for one in self.multiplets] + shapes + self.baseline
+
+    def with_values(self, values: Floats) -> "TiedModel":
+        """The model with these values of its `parameters`."""
+        pairs = zip(values.tolist(), self.parameters(), strict=True)
+        new: Iterator[Parameter] = (Parameter(value, *old[1:]) for value, old in pairs)
+        multiplets = [Multiplet(next(new), *one[1:]) for one in self.multiplets]
+        kinematics = [Kinematics._make(next(new) for _ in one) for one in self.kinematics]
+        return TiedModel(self.places, kinematics, multiplets, list(new))
+
+    def with_multiplets(self, kinematics: Kinematics, added: list[Multiplet]) -> "TiedModel":
+        """The model with more multiplets, which all get these new kinematics."""
+        added = [one._replace(kinematics=len(self.kinematics)) for one in added]
+        return self._replace(
+            kinematics=[*self.kinematics, kinematics], multiplets=[*self.multiplets, *added]
+        )
+
+    def with_kinematics(self, index: int, kinematics: Kinematics) -> "TiedModel":
+        """The model with one of its kinematics replaced."""
+        every = list(self.kinematics)
+        every[index] = kinematics
+        return self._replace(kinematics=every)
