@@ -39,8 +39,12 @@ STELLAR_HALF_WIDTH = 450.0
 # Their equivalent widths at rest, in Angstroms, are 2 to 10 in most populations. The prior has this
 # mean and spread for all together, and this spread for each.
 STELLAR_WIDTH, STELLAR_SPREAD, STELLAR_OWN_SPREAD = 3.0, 4.0, 0.8
-# That of H alpha is this fraction of the others'.
-STELLAR_HALPHA = 0.7
+# They are in about these ratios. The higher lines crowd each other and Ca II H, so that their
+# continuum is uncertain, and they get a factor of their own.
+STELLAR_RATIOS = (
+    {"Halpha": 0.75, "Hbeta": 1.0, "Hgamma": 1.0, "Hdelta": 1.0},
+    {"Hepsilon": 1.0, "Hzeta": 0.9, "Heta": 0.8},
+)
 
 
 def gas_pixels(
@@ -130,8 +134,8 @@ def _tents(coordinate: Floats, pixels: np.ndarray, starts: np.ndarray) -> Floats
 def _stellar_absorption(
     scan: GasScan, lines: list[GasLine], guess: Guess, lower: Floats, upper: Floats
 ) -> tuple[Floats, list[Parameter]]:
-    """A function for all Balmer lines together, and one for each; and their equivalent widths."""
-    rows, shares = [], []
+    """Functions for the Balmer lines together and for each; and their equivalent widths."""
+    rows, names = [], []
     for one in lines:
         place, level = one.place, scan.level[one.place.pixel]
         if one.known and one.is_balmer and level > 0:
@@ -140,11 +144,12 @@ def _stellar_absorption(
             centre = place.centre + guess.velocity * place.per_velocity
             sigma = guess.sigma * place.pixel_size * scale
             rows.append((-level * one_angstrom, centre, sigma, STELLAR_HALF_WIDTH * scale))
-            shares.append(STELLAR_HALPHA if one.known.name == "Halpha" else 1.0)
+            names.append(one.known.name)
     if not rows:
         return np.zeros((0, lower.size)), []
     values = np.array(rows)
     each = values[:, FLUX, None] * profiles_and_slopes(lower, upper, values)[:, FLUX]
     together = Parameter(STELLAR_WIDTH, 0.0, math.inf, STELLAR_WIDTH, STELLAR_SPREAD)
     own = [Parameter(0.0, spread=STELLAR_OWN_SPREAD)] * len(rows)
-    return np.vstack([shares @ each, each]), [together, *own]
+    ratios = np.array([[series.get(name, 0.0) for name in names] for series in STELLAR_RATIOS])
+    return np.vstack([ratios @ each, each]), [together] * len(ratios) + own
