@@ -34,7 +34,7 @@ def common_shift(peaks: Peaks, wanted: Floats, span: float, tolerance: float) ->
     if not (tolerance and peaks.positions.size and wanted.size):
         return 0.0
     scatter = SCATTER_IN_FWHM * peaks.fwhm
-    count = min(int(3 * tolerance / scatter.min()) + 1, MOST_VELOCITIES // 2)
+    count = min(int(2 * tolerance / np.quantile(scatter, 0.1)) + 1, MOST_VELOCITIES // 2)
     velocities = np.linspace(-tolerance, tolerance, 2 * count + 1)
     as_strong = np.argsort(np.argsort(-peaks.strengths)) + 1
     log_odds, scatters = np.zeros(velocities.size), []

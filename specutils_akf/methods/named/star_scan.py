@@ -16,6 +16,8 @@ from .shift import Peaks
 SCALES = 1.4 ** np.arange(13)
 # A line must have this significance to tell the width and the velocity of the rest.
 CLEAR = 5.0
+# The greatest curvature of a Gaussian, over its height.
+PEAK_CURVATURE = 2 / 3**1.5
 
 
 class StarScan:
@@ -33,11 +35,11 @@ class StarScan:
 
     def is_absorption(self) -> bool:
         """Whether its narrow features are mostly dips, as the skewness of the curvature tells."""
-        clear = self._significance * (np.abs(self._significance) > CLEAR)
-        return bool(np.sum(clear[: len(clear) * 2 // 3] ** 3) > 0)
+        narrow = self._significance[: len(self.scales) * 2 // 3]
+        return bool(np.sum(narrow[np.abs(narrow) > CLEAR] ** 3) > 0)
 
     def lines(self) -> Peaks:
-        """The clear absorption lines. Their strengths are about their depths."""
+        """The clear absorption lines. Their strengths are their depths, from 0 to 1."""
         curvature = self._curvature
         is_peak = (curvature == ndimage.maximum_filter(curvature, 3)) & (self._significance > CLEAR)
         is_peak[[0, -1]] = False
@@ -46,7 +48,9 @@ class StarScan:
         between = (above - below) / (2 * (2 * at - above - below) + 1e-300)
         sigma = self.scales[scale] * (SCALES[1] / SCALES[0]) ** between / math.sqrt(2)
         fwhm = FWHM_PER_SIGMA * sigma * self.axis.sizes[pixel]
-        return Peaks(self.axis.positions[pixel], fwhm, at)
+        height = at / PEAK_CURVATURE
+        depth = height / (height + self.flux[pixel].clip(0))
+        return Peaks(self.axis.positions[pixel], fwhm, depth)
 
     def dips(self, sigma: float, least: float) -> np.ndarray:
         """The pixels at which a line of this sigma in pixels has at least this significance.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ...numerics.arrays import Floats
 from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
 from ..lines.records import UsersContinuum
 from ..lines.search import correlation_factor
@@ -37,8 +38,10 @@ NEIGHBOUR_DEPTH = 0.01
 MOST_ADDED = 2
 # The lines of a star lie within this many sigmas of their places, and their sigmas within this
 # fraction of the usual one, as Gaussian priors.
-CENTRE_SPREAD = 0.25
-WIDTH_SPREAD = 0.25
+CENTRE_SPREAD = 0.15
+WIDTH_SPREAD = 0.15
+# Saturation and damping widen a line by about this many times the square of its depth.
+SATURATION = 0.5
 # A line that is less significant than this keeps the usual shape, so that its flux is unbiased.
 LEAST_FOR_SHAPE = 3.0
 # A Gaussian misses a real line by this fraction of its depth, for deciding on neighbours and wings.
@@ -62,7 +65,8 @@ def measure_star(
     scan, request = StarScan(axis), axis.request
     if not scan.is_absorption() or not (peaks := scan.lines()).positions.size:
         return None
-    usual = float(np.median(peaks.fwhm[np.argsort(-peaks.strengths)[: peaks.fwhm.size // 2 + 1]]))
+    deeper_half = np.argsort(-peaks.strengths)[: peaks.fwhm.size // 2 + 1]
+    usual = float(np.median((peaks.fwhm / _saturation(peaks.strengths))[deeper_half]))
     if usual > WIDEST_FWHM:
         return None
     span = abs(axis.positions[-1] - axis.positions[0])
@@ -86,10 +90,18 @@ def measure_star(
     return Outcome(lines, solutions, far_shift=shift if abs(shift) > usual else 0.0)
 
 
+def _saturation(depth: Floats) -> Floats:
+    """The factor by which a line of this depth is wider than a weak one."""
+    return 1 + SATURATION * np.clip(depth, 0, 1) ** 2
+
+
 def _own_fwhm(peaks: Peaks, position: float, usual: float) -> float:
-    """The usual one, unless the strongest peak on a position is much wider."""
+    """That of a weak line: the usual one, unless the deepest peak on a position is much wider."""
     on_it = np.flatnonzero(np.abs(peaks.positions - position) < peaks.fwhm / 6)
-    fwhm = float(peaks.fwhm[on_it[peaks.strengths[on_it].argmax()]]) if on_it.size else usual
+    if not on_it.size:
+        return usual
+    deepest = on_it[peaks.strengths[on_it].argmax()]
+    fwhm = float(peaks.fwhm[deepest] / _saturation(peaks.strengths[deepest]))
     # Two lines that blend look like one of up to twice the width.
     is_lone = np.sum(np.abs(peaks.positions - position) < fwhm / 2) == 1
     return fwhm if fwhm > 1.5 * usual and (is_lone or fwhm > WIDEST_OVER_USUAL * usual) else usual
@@ -152,7 +164,7 @@ class _Star:
         return Envelope(level[window.start - wide.start : window.stop - wide.start], error)
 
     def _first_model(
-        self, group: list[_Name], window: slice, fraction: np.ndarray, depth: np.ndarray
+        self, group: list[_Name], window: slice, fraction: Floats, depth: Floats
     ) -> TiedModel:
         """The group, the other names in its window, and the dips that lie on no name."""
         in_window = range(window.start, window.stop)
@@ -161,7 +173,9 @@ class _Star:
         ]
         model = TiedModel([one.place for one in names], [], [], [])
         for k, one in enumerate(names):
-            pixel, shape = one.place.pixel, _shape_of(one)
+            pixel = one.place.pixel
+            one = one._replace(sigma=one.sigma * float(_saturation(fraction[pixel - window.start])))
+            shape = _shape_of(one)
             height = float(depth[pixel - window.start])
             flux = Parameter(-height * shape.sigma * math.sqrt(2 * math.pi))
             noise = self.axis.segment.noise.sigma[pixel] * math.sqrt(self.colour[pixel])
