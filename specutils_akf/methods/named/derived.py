@@ -31,6 +31,7 @@ def _with_velocities(
     line: Line, index: int, axis: VelocityAxis, blend_flux: float, blend_error: float
 ) -> Line:
     request, pixel = axis.request, axis.segment.index_of(line.centre)
+    known = request.known[index]
     per_axis = float(axis.sizes[pixel] / axis.segment.step[pixel])
     offset = (axis.position_of(line.centre) - request.wanted[index]) / LIGHT_SPEED
     sigma, sigma_error = (per_axis * one / FWHM_PER_SIGMA for one in (line.fwhm, line.fwhm_error))
@@ -49,6 +50,7 @@ def _with_velocities(
         dispersion_error=dispersion_error,
         rest_equivalent_width=line.equivalent_width * _to_rest(axis, pixel),
         rest_equivalent_width_error=line.equivalent_width_error * _to_rest(axis, pixel),
+        may_absorb=not (known and known.kind == "forbidden"),
         blend_flux=blend_flux,
         blend_flux_error=blend_error,
     )

@@ -39,7 +39,7 @@ def measure_gas(
     request, lines = axis.request, gas_lines(axis)
     nebular = [one.place for one in lines if one.is_nebular] or [one.place for one in lines]
     if not lines:
-        return Outcome([])
+        return Outcome([], is_complete=True)
     scan = GasScan(axis, given)
     guess = scan.best_guess(nebular, request.tolerance)
     is_seen = guess.log_odds > SEEN
@@ -68,13 +68,13 @@ def measure_gas(
         replace(
             line_at(solution, index, axis.segment, float(scan.level_error[one.place.pixel])),
             name_index=one.name_index,
-            may_absorb=not one.is_forbidden,
         )
         for index, one in enumerate(lines)
     ]
     velocity = solution.model.kinematics[0].velocity.value
     fwhm = rows[places.index(brightest)].fwhm / abs(brightest.per_velocity)
-    return Outcome(rows, [solution], far_shift=velocity if abs(velocity) > fwhm else 0.0)
+    far_shift = velocity if abs(velocity) > fwhm else 0.0
+    return Outcome(rows, [solution], far_shift, is_complete=True, is_blank=not is_seen)
 
 
 def _kinematics(

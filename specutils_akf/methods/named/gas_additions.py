@@ -30,6 +30,8 @@ MOST_BROAD_OFFSET = 2000.0
 # A wing is given to the lines of this significance. Its sigma starts at this many times theirs.
 BRIGHT = 10.0
 WING_OVER_NARROW = 2.2
+# A line keeps a broad component or a wing of this significance.
+LEAST_EXTRA = 2.0
 # A peak within this many sigmas of a line may be part of it.
 ON_A_LINE = 4.5
 
@@ -55,12 +57,26 @@ def with_additions(
         gain = solution.chi2 + _cost(solution.model, threshold)
         gain -= fits[best].chi2 + _cost(trials[best], threshold)
         if gain > 0:
-            solution = fits[best]
+            solution = _without_faint_extras(fits[best], lines)
             may_get_broad &= trials[best] is not broad
         else:
             is_open[max(peak - 4, 0) : peak + 5] = False
             may_get_broad &= trials[-1] is not broad
     return solution
+
+
+def _without_faint_extras(solution: Solution, lines: list[GasLine]) -> Solution:
+    """Drop the further components that are not seen. A Balmer line has them if any line does."""
+    faint = set()
+    for k, owner in enumerate(solution.owners):
+        if owner.role is Role.EXTRA and not lines[owner.place].is_balmer:
+            error = np.linalg.norm(solution.error_terms[k, FLUX])
+            if solution.components[k].flux < LEAST_EXTRA * error:
+                faint.add(owner.multiplet)
+    if not faint:
+        return solution
+    kept = [one for k, one in enumerate(solution.model.multiplets) if k not in faint]
+    return Solution(solution.pixels, solution.model._replace(multiplets=kept))
 
 
 def _cost(model: TiedModel, threshold: float) -> float:

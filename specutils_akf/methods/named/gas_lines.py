@@ -22,11 +22,6 @@ class GasLine(NamedTuple):
     name_index: int | None
 
     @property
-    def is_forbidden(self) -> bool:
-        """Whether it is forbidden or semi-forbidden, and so is never seen in absorption."""
-        return self.known is not None and self.known.kind == "forbidden"
-
-    @property
     def is_balmer(self) -> bool:
         """Whether it sits in the absorption of stars."""
         return self.known is not None and self.known.kind == "balmer"

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from ...numerics.arrays import Bools, Floats
 from ...numerics.profiles import FLUX, profiles_and_slopes
@@ -88,6 +88,7 @@ def gas_pixels(
 
     starts = _window_starts(scan, in_window | in_core)
     straight = _tents(np.cumsum(1 / (STRAIGHT_IN_WINDOWS * reach)), middle, starts)
+    step = _lyman_break(scan, lines, guess, middle)
     bump = np.maximum(BUMP_IN_VELOCITY / sizes, BUMP_IN_SIGMAS * sigma)
     height = scan.continuum_structure(float(np.median(bump)))
     bumps = _tents(np.cumsum(1 / bump), middle, starts) * height[middle]
@@ -95,10 +96,11 @@ def gas_pixels(
     stars, of_stars = _stellar_absorption(scan, lines if has_stars else [], guess, lower, upper)
     pixels = pixels._replace(
         level=np.zeros(noise.size),
-        baseline=np.vstack([straight, bumps, stars]),
-        continuum_functions=len(straight) + len(bumps),
+        baseline=np.vstack([straight, step, bumps, stars]),
+        continuum_functions=len(straight) + len(step) + len(bumps),
     )
     levels = [Parameter(float(scan.level[middle[row.argmax()]])) for row in straight]
+    levels += [Parameter(0.0)] * len(step)
     return pixels, levels + [Parameter(0.0, spread=1.0)] * len(bumps) + of_stars
 
 
@@ -129,6 +131,16 @@ def _tents(coordinate: Floats, pixels: np.ndarray, starts: np.ndarray) -> Floats
             rows.append(tents.clip(0))
     every = np.vstack(rows)
     return every[every.any(axis=1)]
+
+
+def _lyman_break(scan: GasScan, lines: list[GasLine], guess: Guess, pixels: np.ndarray) -> Floats:
+    """If Lyman alpha is fitted, a step and a bend of the continuum there. Otherwise no function."""
+    places = [one.place for one in lines if one.known and one.known.name == "Lyalpha"]
+    if not places:
+        return np.zeros((0, pixels.size))
+    beyond = scan.axis.positions[pixels] - places[0].position - guess.velocity
+    blue_side = special.ndtr(-beyond / (guess.sigma * places[0].pixel_size))
+    return np.array([blue_side, blue_side * beyond / WINDOW_IN_VELOCITY])
 
 
 def _stellar_absorption(

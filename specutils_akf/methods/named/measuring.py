@@ -30,6 +30,8 @@ PIXELS_PER_NAME = 4
 ALWAYS_TRIED = 100
 # A list with a forbidden line is taken as a nebula's if this fraction of its lines are known.
 LEAST_KNOWN = 0.25
+# A star's weak lines can be measured in pixels of up to this many km/s.
+LARGEST_STELLAR_PIXEL = 10.0
 # A neighbour or a wing is looked for in about this number of pixels, which sets its threshold.
 SEARCHED_PIXELS = 500
 
@@ -88,6 +90,8 @@ def _local_outcome(axis: VelocityAxis, options: SearchOptions) -> Outcome:
     known = [one for one in axis.request.known if one]
     has_forbidden = any(one.name.startswith("[") for one in known)
     is_nebular = len(known) >= (LEAST_KNOWN if has_forbidden else 1) * axis.request.wanted.size
-    if is_nebular and (outcome := measure_gas(axis, threshold, options.given)):
-        return outcome._replace(is_complete=True)
-    return measure_star(axis, threshold, options.given) or Outcome([])
+    gas = measure_gas(axis, threshold, options.given) if is_nebular else None
+    # Without emission, this may be a star. The Sun has [O I] in absorption.
+    if gas and not (gas.is_blank and np.median(axis.sizes) < LARGEST_STELLAR_PIXEL):
+        return gas
+    return measure_star(axis, threshold, options.given) or gas or Outcome([])

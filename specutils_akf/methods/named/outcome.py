@@ -14,10 +14,12 @@ class Outcome(NamedTuple):
     """The ``lines``, of which some may have no name, and the local fits that they came from.
 
     ``far_shift`` is their velocity from the stated redshift if that is over their FWHM, or zero.
-    With ``is_complete``, the names that have no line were not observed.
+    With ``is_complete``, the names that have no line were not observed. With ``is_blank``, no
+    emission was seen.
     """
 
     lines: list[Line]
     solutions: Sequence[Solution] = ()
     far_shift: float = 0.0
     is_complete: bool = False
+    is_blank: bool = False
