@@ -1,7 +1,5 @@
 """Lines that overlap, and lines that are too many or too weak to be listed."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import ndimage
 
@@ -55,5 +53,5 @@ def with_blends(lines: list[Line]) -> list[Line]:
         end = max(end, line.centre + BLENDED * line.fwhm / 2)
     numbered = [blend[0] for blend in blends if len(blend) == 1]
     for number, blend in enumerate((one for one in blends if len(one) > 1), start=1):
-        numbered += [replace(line, blend=number) for line in blend]
+        numbered += [line._replace(blend=number) for line in blend]
     return sorted(numbered, key=lambda one: one.centre)

@@ -1,6 +1,5 @@
 """The lines and the continuum of a whole spectrum: the steps of the method, in their order."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +81,7 @@ def catalogue_of(models: list[LineModel], size: int, given: UsersContinuum | Non
         is_crowded[pixels] = crowded_pixels(model, unlisted)
     level, level_error = _filled(level, level_error) if given is None else given
     return Catalogue(
-        lines=[replace(one, crowded=bool(is_crowded[one.pixel])) for one in with_blends(lines)],
+        lines=[one._replace(crowded=bool(is_crowded[one.pixel])) for one in with_blends(lines)],
         continuum=level,
         continuum_error=level_error,
         model=np.where(np.isnan(modelled), level, modelled),

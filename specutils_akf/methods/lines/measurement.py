@@ -1,7 +1,6 @@
 """From the components of a line to its flux, centre, width and equivalent width, with errors."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ def measure_lines(errors: ModelErrors, names: Mapping[Component, int]) -> list[L
             significance = float(np.linalg.norm(significances[members]))
             name = next((names[one] for one in components if one in names), None)
             line = _line(group, members, errors.root)
-            lines.append(replace(line, significance=significance, name_index=name))
+            lines.append(line._replace(significance=significance, name_index=name))
     return lines
 
 

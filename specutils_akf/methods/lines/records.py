@@ -1,7 +1,6 @@
 """What is asked of one spectrum and measured in it, in the units of its axis and of its flux."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,8 +35,7 @@ class ErrorTerms(NamedTuple):
     terms: Floats
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(NamedTuple):
     """A row of the table. The defaults are those of a named line that was not observed.
 
     ``pixel`` is the index nearest to the centre. The lines of a ``blend`` share a number above
@@ -73,7 +71,7 @@ class Line:
     blend_flux_error: float = NAN
     may_absorb: bool = True
     components: tuple[Component, ...] = ()
-    flux_error_terms: tuple[ErrorTerms, ...] = field(default=(), repr=False)
+    flux_error_terms: tuple[ErrorTerms, ...] = ()
 
 
 class Catalogue(NamedTuple):
@@ -95,7 +93,10 @@ class Catalogue(NamedTuple):
 
     def without_curves(self) -> "Catalogue":
         """Only what a table shows, since that of a cube is large enough as it is."""
-        lines = [replace(one, components=(), flux_error_terms=()) for one in self.lines]
+        lines = [
+            one._replace(components=(), flux_error_terms=()) if one.components else one
+            for one in self.lines
+        ]
         nothing = np.zeros(0)
         return self._replace(lines=lines, continuum=nothing, continuum_error=nothing, model=nothing)
 

@@ -60,10 +60,14 @@ class Segment:
         """The pixel nearest to a place on the axis."""
         return bisect(self._boundaries, place)
 
+    def indices_of(self, places: Floats) -> np.ndarray:
+        """The pixel nearest to each of some places."""
+        return np.searchsorted((self.x[1:] + self.x[:-1]) / 2, places, side="right")
+
     @cached_property
     def _boundaries(self) -> list[float]:
         """Halfway between the pixels. One value is found faster in a list than in an array."""
-        return list(((self.x[1:] + self.x[:-1]) / 2).tolist())
+        return ((self.x[1:] + self.x[:-1]) / 2).tolist()
 
     def step_at(self, place: float) -> float:
         """The size of the pixel at a place."""

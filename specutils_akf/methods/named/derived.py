@@ -1,9 +1,7 @@
 """What follows from the rows of named lines: velocities, dispersions, and the fluxes of blends."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
+from functools import cache
 
 from ..lines.components import FWHM_PER_SIGMA
 from ..lines.crowding import with_blends
@@ -24,7 +22,13 @@ def finished(lines: list[Line], axis: VelocityAxis) -> list[Line]:
         if one.name_index is not None:
             flux, error = totals.get(one.blend, (one.flux, one.flux_error))
             rows[one.name_index] = _with_velocities(one, one.name_index, axis, flux, error)
-    return [rows.get(index) or Line(name_index=index) for index in range(axis.request.wanted.size)]
+    return [rows.get(index) or unobserved(index) for index in range(axis.request.wanted.size)]
+
+
+@cache
+def unobserved(name_index: int) -> Line:
+    """The row of a name that was not observed."""
+    return Line(name_index=name_index)
 
 
 def _with_velocities(
@@ -41,9 +45,8 @@ def _with_velocities(
         math.sqrt(dispersion**2 + sigma_error * (2 * sigma + sigma_error)) - dispersion
     )
     # A velocity or a width that was assumed is no measurement.
-    has_centre, has_width = np.isfinite([line.centre_error, line.fwhm_error]).tolist()
-    return replace(
-        line,
+    has_centre, has_width = math.isfinite(line.centre_error), math.isfinite(line.fwhm_error)
+    return line._replace(
         velocity=LIGHT_SPEED * _beta(offset, request.convention) if has_centre else NAN,
         velocity_error=per_axis * line.centre_error,
         dispersion=dispersion if has_width else NAN,

@@ -5,7 +5,6 @@ give a velocity and a width, they are held at the stated redshift.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from .outcome import USUAL_FWHM, Outcome
 from .request import Place, VelocityAxis
 from .tied_fit import Solution
 from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
-from .tied_rows import line_at
+from .tied_rows import tied_lines
 
 # Lines are taken as seen from these odds on. Noise reaches them in under 1% of spectra.
 SEEN = math.log(30)
@@ -64,13 +63,8 @@ def measure_gas(
     if request.instrument.any():  # the widths' tie was linear about those of the last fit
         solution = Solution(pixels, solution.model)
 
-    rows = [
-        replace(
-            line_at(solution, index, axis.segment, float(scan.level_error[one.place.pixel])),
-            name_index=one.name_index,
-        )
-        for index, one in enumerate(lines)
-    ]
+    level_errors = scan.level_error[[place.pixel for place in places]]
+    rows = tied_lines(solution, axis.segment, [one.name_index for one in lines], level_errors)
     velocity = solution.model.kinematics[0].velocity.value
     fwhm = rows[places.index(brightest)].fwhm / abs(brightest.per_velocity)
     far_shift = velocity if abs(velocity) > fwhm else 0.0

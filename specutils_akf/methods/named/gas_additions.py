@@ -40,16 +40,19 @@ def with_additions(
     solution: Solution, lines: list[GasLine], axis: VelocityAxis, threshold: float
 ) -> Solution:
     """Add, one at a time, what best explains the highest peak of the residuals."""
-    is_open, may_get_broad = np.ones(solution.pixels.flux.size, bool), True
+    is_open, may_get_broad = (
+        np.ones(solution.pixels.flux.size, bool),
+        any(one.may_be_broad for one in lines),
+    )
     for _ in range(MOST_TRIALS):
         scores = _narrow_scores(solution, len(lines), axis) * is_open
         peak = int(np.abs(scores).argmax())
         trials: list[TiedModel] = []
         if abs(scores[peak]) > WORTH_A_FIT * threshold:
             trials += _for_a_peak(solution, len(lines), peak, axis)
-        broad = _with_broad(solution, lines) if may_get_broad else None
-        if broad and _broad_score(solution, lines) > WORTH_A_FIT * threshold:
-            trials.append(broad)
+        broad = None
+        if may_get_broad and _broad_score(solution, lines) > WORTH_A_FIT * threshold:
+            trials.append(broad := _with_broad(solution, lines))
         if not trials:
             break
         fits = [Solution(solution.pixels, one) for one in trials]
@@ -122,12 +125,10 @@ def _narrow_sigma(solution: Solution, component: int) -> float:
     return solution.components[component].width / abs(place.per_velocity)
 
 
-def _with_broad(solution: Solution, lines: list[GasLine]) -> TiedModel | None:
+def _with_broad(solution: Solution, lines: list[GasLine]) -> TiedModel:
     model = solution.model
     cores = [one for one in model.multiplets if one.role is Role.CORE]
     permitted = [one for one in cores if lines[next(iter(one.ratios))].may_be_broad]
-    if not permitted:
-        return None
     narrow = min(_narrow_sigma(solution, k) for k in _cores(solution, len(lines)))
     least = max(LEAST_BROAD_SIGMA, BROAD_OVER_NARROW * narrow)
     velocity = model.kinematics[0].velocity.value

@@ -48,8 +48,9 @@ def gas_lines(axis: VelocityAxis) -> list[GasLine]:
     positions = np.array([one.place.position for one in lines])
     reach = BESIDE_IN_VELOCITY + BESIDE_IN_PIXELS * np.array([o.place.pixel_size for o in lines])
     is_unknown = np.array([one.known is None for one in lines])
+    named = {one.name for one in request.known if one}
     for known in NEBULAR:
-        if known in request.known:
+        if known.name in named:
             continue
         position = LIGHT_SPEED * np.log(known.wavelength * (1 + request.redshift))
         apart = np.abs(positions - position)

@@ -63,7 +63,11 @@ class GasScan:
         self._sigmas = NARROWEST_FILTER * FILTER_RATIO ** np.arange(count)
         colours = correlation_factor(self.segment.noise, self._sigmas).mean(axis=1)
         scores = np.array([self._score(sigma) for sigma in self._sigmas.tolist()])
-        self._scores = scores / np.sqrt(colours)[:, None]
+        # Real structure, such as a star's lines, widens the scatter of the scores beyond the noise's.
+        scatter = np.median(np.abs(scores[:, self.segment.good][:, ::5]), axis=1) / special.ndtri(
+            0.75
+        )
+        self._scores = scores / np.maximum(scatter, np.sqrt(colours))[:, None]
 
     def best_guess(self, places: list[Place], tolerance: float, sign: int = 1) -> Guess:
         """For emission lines at these places, or with a ``sign`` of -1 for absorption lines."""
@@ -74,7 +78,6 @@ class GasScan:
         pixels = np.nan_to_num(self.axis.pixels_at(positions[:, None] + velocities), nan=-1)
         along = np.arange(self.segment.size)
         scores = sign * np.array([np.interp(pixels, along, one, left=0) for one in self._scores])
-        scores /= self._structure[:, None, None]
         # The odds of a line whose flux has a half-normal prior, for each (width, line, velocity).
         shrunk = scores / math.hypot(1, 1 / USUAL_SIGNIFICANCE)
         log_odds = shrunk**2 / 2 + special.log_ndtr(shrunk)
@@ -91,12 +94,6 @@ class GasScan:
             log_odds=float(total.max() + np.log(np.mean(np.exp(total - total.max())))),
             brightest=int(scores[width, :, at].argmax()),
         )
-
-    @property
-    def _structure(self) -> Floats:
-        """The robust scatter of each filter's scores, which is one if there is only noise."""
-        sample = np.abs(self._scores[:, self.segment.good][:, ::3])
-        return np.maximum(np.median(sample, axis=1) / special.ndtri(0.75), 1)
 
     def variance_factor(self, sigma: float) -> Floats:
         """What correlation and structure make of the variance, for a line of this sigma in pixels."""
@@ -127,10 +124,10 @@ class GasScan:
 
     def _score(self, sigma: float) -> Floats:
         """The height of the Gaussian that fits best at each pixel, over its error in white noise."""
-        area = sigma * math.sqrt(2 * math.pi)
-        match = ndimage.gaussian_filter1d(self.excess * self._precision, sigma, mode="constant")
-        weight = ndimage.gaussian_filter1d(self._precision, sigma / math.sqrt(2), mode="constant")
-        return area * match / np.sqrt(area / math.sqrt(2) * weight + 1e-10)
+        reach = math.ceil(3 * sigma)
+        shape = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+        match = np.convolve(self.excess * self._precision, shape)[reach:-reach]
+        return match / np.sqrt(np.convolve(self._precision, shape**2)[reach:-reach] + 1e-10)
 
 
 def _block_medians(flux: Floats, block: float) -> Floats:

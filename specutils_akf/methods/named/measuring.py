@@ -14,9 +14,9 @@ from ..block import Denoised
 from ..lines import search
 from ..lines.decomposition import SearchOptions, catalogue_of, fitted_models
 from ..lines.model import LineModel
-from ..lines.records import Catalogue, Line
+from ..lines.records import Catalogue
 from ..lines.segment import whole_segment
-from .derived import finished
+from .derived import finished, unobserved
 from .gas import measure_gas
 from .outcome import Outcome
 from .overlay import overlay
@@ -48,7 +48,7 @@ def measure_named(
 
     segment = whole_segment(result, axis, options.usable(axis.size))
     if segment is None or np.isnan(request.redshift):
-        outcome, lines = Outcome([]), [Line(name_index=k) for k in range(request.wanted.size)]
+        outcome, lines = Outcome([]), [unobserved(k) for k in range(request.wanted.size)]
     else:
         velocities = VelocityAxis(segment, request)
         _refuse_dense_names(velocities)

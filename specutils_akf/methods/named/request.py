@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats
+from ...numerics.gaps import interpolate
 from ..lines.segment import Segment
 from .known_lines import KnownLine
 
@@ -82,19 +83,25 @@ class VelocityAxis:
         self.segment, self.request = segment, request
         self.positions = request.positions[segment.pixels]
         self._rising = slice(None, None, 1 if self.positions[-1] > self.positions[0] else -1)
-        x, first = np.unique(segment.x, return_index=True)
-        self._per_velocity = np.interp(segment.x, x, np.gradient(x, self.positions[first]))
+        self._rising_positions = np.ascontiguousarray(self.positions[self._rising])
+        self._rising_x = np.ascontiguousarray(segment.x[self._rising])
+        self._range = self._rising_positions[[0, -1]].tolist()
+        steps = np.gradient(self.positions)  # an axis may repeat a value
+        slopes = np.gradient(segment.x) / np.where(steps == 0, np.nan, steps)
+        self._per_velocity = interpolate(slopes, np.isfinite(slopes))
         self.sizes = segment.step / np.abs(self._per_velocity)
 
     def pixels_at(self, positions: Floats) -> Floats:
         """The fractional pixel at each position, which is NaN beyond the ends."""
         pixels = np.arange(self.segment.size, dtype=float)[self._rising]
-        return np.interp(positions, self.positions[self._rising], pixels, np.nan, np.nan)
+        return np.interp(positions, self._rising_positions, pixels, np.nan, np.nan)
 
     def place_at(self, position: float) -> Place | None:
         """None unless the position lies on or beside a good pixel."""
-        segment, rising = self.segment, self._rising
-        centre = float(np.interp(position, self.positions[rising], segment.x[rising]))
+        segment, (least, most) = self.segment, self._range
+        if not least <= position <= most:
+            return None
+        centre = float(np.interp(position, self._rising_positions, self._rising_x))
         pixel = segment.index_of(centre)
         is_on_a_pixel = abs(self.positions[pixel] - position) <= self.sizes[pixel]
         if not is_on_a_pixel or not segment.good[max(pixel - 1, 0) : pixel + 2].any():

@@ -1,7 +1,6 @@
 """The narrow absorption lines of a star, each fitted with its neighbours under a local continuum."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from .shift import Peaks, common_shift
 from .star_scan import StarScan
 from .tied_fit import Pixels, Solution
 from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
-from .tied_rows import line_at
+from .tied_rows import tied_lines
 
 # A star whose lines have a FWHM over this many km/s shows no continuum between them.
 WIDEST_FWHM = 100.0
@@ -83,10 +82,8 @@ def measure_star(
         group = [by_shape[one] for one in shapes]
         solution, error = star.fit(group, threshold)
         solutions.append(solution)
-        for k, one in enumerate(group):
-            lines.append(
-                replace(line_at(solution, k, axis.segment, error), name_index=one.name_index)
-            )
+        indices: list[int | None] = [one.name_index for one in group]
+        lines += tied_lines(solution, axis.segment, indices, np.full(len(group), error))
     return Outcome(lines, solutions, far_shift=shift if abs(shift) > usual else 0.0)
 
 

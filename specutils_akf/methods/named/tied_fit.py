@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from ...numerics.arrays import Floats
 from ...numerics.profile_fit import Problem, residuals_and_slopes, solve
 from ...numerics.profiles import CENTRE, FLUX, GAMMA, SIGMA
 from ..lines.components import Component
-from ..lines.window import inverse
 from .tied_model import Role, TiedModel
 
 # A profile has this many values, and so does a `Kinematics`.
@@ -62,7 +62,7 @@ class Solution:
     """
 
     def __init__(self, pixels: Pixels, first: TiedModel) -> None:
-        values, least, most, mean, spread = np.array(first.parameters()).T
+        values, least, most, mean, spread = np.array([*map(tuple, first.parameters())]).T
         self.owners, constant, mapping = _mapping(first)
         is_free = least < most
         basis = np.zeros((values.size, pixels.flux.size))
@@ -100,10 +100,11 @@ class Solution:
     def _root(self) -> Floats:
         """Times its transpose, this is the covariance of the free parameters."""
         slopes = self._linearised[1]
-        covariance = inverse(slopes @ slopes.T)
-        scale = np.sqrt(np.abs(covariance.diagonal()))
-        variances, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-        return scale[:, None] * vectors * np.sqrt(variances.clip(0))
+        curvature = slopes @ slopes.T
+        scale = np.sqrt(curvature.diagonal()) + 1e-50
+        # The small term keeps it defined where the data and the priors leave a parameter open.
+        lower = np.linalg.cholesky(curvature / np.outer(scale, scale) + 1e-10 * np.eye(scale.size))
+        return linalg.solve_triangular(lower, np.diag(1 / scale), lower=True).T
 
     @cached_property
     def error_terms(self) -> Floats:
@@ -124,12 +125,12 @@ class Solution:
         coefficients = np.array([one.value for one in self.model.baseline])
         return self.pixels.level + coefficients @ self.pixels.baseline
 
-    def continuum_terms(self, pixel: int) -> Floats:
-        """The error of the continuum in one pixel, for the draws of `error_terms`."""
-        slopes, count = np.zeros(self._is_free.size), self.pixels.continuum_functions
-        first = slopes.size - len(self.model.baseline)
-        slopes[first : first + count] = self.pixels.baseline[:count, pixel]
-        return slopes[self._is_free] @ self._root
+    def continuum_terms(self, pixels: np.ndarray) -> Floats:
+        """The error of the continuum in some pixels, for the draws of `error_terms`."""
+        slopes, count = np.zeros((self._is_free.size, pixels.size)), self.pixels.continuum_functions
+        first = len(slopes) - len(self.model.baseline)
+        slopes[first : first + count] = self.pixels.baseline[:count, pixels]
+        return slopes[self._is_free].T @ self._root
 
     def scores(self, profiles: Floats) -> Floats:
         """The significance of each row of ``profiles``, if it alone were added to the model."""

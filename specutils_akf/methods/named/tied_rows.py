@@ -1,16 +1,18 @@
-"""From the solution of a tied fit to the row of one of its lines."""
+"""From the solution of a tied fit to the rows of its lines."""
 
-from dataclasses import replace
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.profiles import FLUX
+from ..lines.components import Component
 from ..lines.errors import CHI2_SIGMAS, JUDGED_FWHM, JUDGED_PIXELS
-from ..lines.measurement import LEAST_CONTINUUM, Estimate, centre_of, fwhm_of
+from ..lines.measurement import LEAST_CONTINUUM, centre_of, fwhm_of
 from ..lines.records import NAN, ErrorTerms, Line
 from ..lines.segment import Segment
-from .tied_fit import Solution
+from .tied_fit import VALUES, Solution
 from .tied_model import Role
 
 # A further profile is a broad component if it is this many times as wide as the line's first.
@@ -19,98 +21,138 @@ BROAD = 1.5
 NARROW_IS_SEEN = 3.0
 
 
-def line_at(solution: Solution, place: int, segment: Segment, level_error: float = 0.0) -> Line:
-    """The line at the place of this index, in the units of the spectrum.
+class _Parts(NamedTuple):
+    """Indices of a line's components: ``every`` one, the ``broad`` ones, and those of its shape."""
 
-    ``level_error`` is that of `Pixels.level` at the line.
+    every: list[int]
+    broad: list[int]
+    shape: list[int]
+
+
+class _Measured(NamedTuple):
+    """A quantity of each line: its ``values``, and their error ``terms`` as (line, draw)."""
+
+    values: Floats
+    terms: Floats
+
+    @property
+    def errors(self) -> Floats:
+        """They are NaN where nothing was fitted."""
+        errors = np.sqrt(np.einsum("ij,ij->i", self.terms, self.terms))
+        return np.where(errors > 0, errors, NAN)
+
+
+def tied_lines(
+    solution: Solution, segment: Segment, name_indices: list[int | None], level_errors: Floats
+) -> list[Line]:
+    """The lines at the solution's first places, in the units of the spectrum.
+
+    Each has an item of ``name_indices``, and one of the errors of `Pixels.level`.
     """
-    components, pixels = solution.components, solution.pixels
-    own = [
-        k
-        for k, owner in enumerate(solution.owners)
-        if owner.place == place and owner.role is not Role.NEIGHBOUR
+    parts = _parts_of(solution, len(name_indices))
+    cores = [solution.components[one.every[0]] for one in parts]
+    reduced_chi2, widening = _goodness_of_fit(solution, cores, segment)
+    flux, centre, fwhm, broad_flux, broad_fwhm = _measure(solution, parts, widening)
+    significance = np.abs(flux.values) / flux.errors
+
+    # The level's error is one more draw. A Gaussian fit takes it over 2 sqrt(pi) sigmas.
+    of_level = -2 * math.sqrt(math.pi) * np.array([one.width for one in cores]) * level_errors
+    flux = _Measured(flux.values, np.column_stack([flux.terms, of_level]))
+    nearest = solution.pixels.upper.searchsorted(centre.values).clip(0, solution.residual.size - 1)
+    level_terms = np.column_stack([solution.continuum_terms(nearest), level_errors])
+    level = solution.continuum[nearest]
+    level = np.where(level > LEAST_CONTINUUM * np.linalg.norm(level_terms, axis=1), level, NAN)
+    widths = -flux.values / level
+    width = _Measured(widths, (flux.terms + widths[:, None] * level_terms) / level[:, None])
+
+    scale, source = segment.flux_scale, (-1, solution.model.places[0].centre)
+    columns = {
+        "centre": centre.values,
+        "centre_error": centre.errors,
+        "flux": scale * flux.values,
+        "flux_error": scale * flux.errors,
+        "fwhm": fwhm.values,
+        "fwhm_error": fwhm.errors,
+        "equivalent_width": width.values,
+        "equivalent_width_error": width.errors,
+        "significance": significance,
+        "reduced_chi2": reduced_chi2,
+        "broad_flux": scale * broad_flux.values,
+        "broad_flux_error": scale * broad_flux.errors,
+        "broad_fwhm": broad_fwhm.values,
+        "broad_fwhm_error": broad_fwhm.errors,
+    }
+    pixels = segment.pixels[segment.indices_of(centre.values)].tolist()
+    components = [Component(scale * one.flux, *one[1:]) for one in solution.components]
+    return [
+        Line(
+            pixel=pixels[k],
+            name_index=name_indices[k],
+            components=tuple(components[index] for index in parts[k].every),
+            flux_error_terms=(ErrorTerms(source, scale * flux.terms[k]),),
+            **dict(zip(columns, row, strict=True)),
+        )
+        for k, row in enumerate(np.transpose(list(columns.values())).tolist())
     ]
-    core = components[own[0]]
-    broad = [k for k in own if components[k].width > BROAD * core.width]
-    reduced_chi2, widening = _goodness_of_fit(solution, own[0], segment)
-    terms = {k: widening * solution.error_terms[k] for k in own}
-
-    def flux_of(members: list[int]) -> tuple[float, Floats]:
-        flux = sum(components[k].flux for k in members)
-        return flux, np.sum([terms[k][FLUX] for k in members], axis=0)
-
-    def error_of(estimate: Estimate, members: list[int]) -> float:
-        """NaN for a value that was not fitted."""
-        pairs = zip(estimate.slopes, members, strict=True)
-        return float(np.linalg.norm(sum(slopes @ terms[k] for slopes, k in pairs))) or NAN
-
-    shown = [k for k in own if k not in broad]
-    narrow_flux, narrow_terms = flux_of(shown)
-    if broad and abs(narrow_flux) < NARROW_IS_SEEN * np.linalg.norm(narrow_terms):
-        shown = broad
-    shown = _of_one_sign(solution, shown)
-    centre = centre_of([components[k] for k in shown])
-    fwhm = fwhm_of([components[k] for k in shown])
-
-    flux, flux_terms = flux_of(own)
-    significance = abs(flux) / float(np.linalg.norm(flux_terms))
-    # A level that is too high by one makes a Gaussian fit lose twice its sigma times root pi.
-    of_level = -2 * np.sqrt(np.pi) * core.width * level_error
-    flux_terms = np.append(flux_terms, of_level)
-    nearest = int(np.abs(pixels.middles - centre.value).argmin())
-    level = float(solution.continuum[nearest])
-    level_terms = np.append(solution.continuum_terms(nearest), level_error)
-    equivalent_width = equivalent_width_error = NAN
-    if level > LEAST_CONTINUUM * np.linalg.norm(level_terms):
-        equivalent_width = -flux / level
-        width_terms = (flux_terms + equivalent_width * level_terms) / level
-        equivalent_width_error = float(np.linalg.norm(width_terms))
-
-    scale = segment.flux_scale
-    line = Line(
-        pixel=int(segment.pixels[segment.index_of(centre.value)]),
-        centre=centre.value,
-        centre_error=error_of(centre, shown),
-        flux=scale * flux,
-        flux_error=scale * float(np.linalg.norm(flux_terms)),
-        fwhm=fwhm.value,
-        fwhm_error=error_of(fwhm, shown),
-        equivalent_width=equivalent_width,
-        equivalent_width_error=equivalent_width_error,
-        significance=significance,
-        reduced_chi2=reduced_chi2,
-        components=tuple(components[k]._replace(flux=scale * components[k].flux) for k in own),
-        flux_error_terms=(ErrorTerms((-1, solution.model.places[0].centre), scale * flux_terms),),
-    )
-    if not broad:
-        return line
-    broad_flux, broad_terms = flux_of(broad)
-    widest = _of_one_sign(solution, broad)
-    broad_fwhm = fwhm_of([components[k] for k in widest])
-    return replace(
-        line,
-        broad_flux=scale * broad_flux,
-        broad_flux_error=scale * float(np.linalg.norm(broad_terms)),
-        broad_fwhm=broad_fwhm.value,
-        broad_fwhm_error=error_of(broad_fwhm, widest),
-    )
 
 
-def _of_one_sign(solution: Solution, members: list[int]) -> list[int]:
-    """The components with the sign of the strongest. Only their sum has a centre and a width."""
-    fluxes = {k: solution.components[k].flux for k in members}
-    strongest = max(members, key=lambda k: abs(fluxes[k]))
-    return [k for k in members if k == strongest or fluxes[k] * fluxes[strongest] > 0]
+def _parts_of(solution: Solution, count: int) -> list[_Parts]:
+    components = solution.components
+    members: list[list[int]] = [[] for _ in range(count)]
+    for index, owner in enumerate(solution.owners):
+        if owner.place < count and owner.role is not Role.NEIGHBOUR:
+            members[owner.place].append(index)
+    parts = []
+    for every in members:
+        broad = [k for k in every[1:] if components[k].width > BROAD * components[every[0]].width]
+        shape = [k for k in every if k not in broad]
+        if broad:
+            error = np.linalg.norm(solution.error_terms[shape, FLUX].sum(axis=0))
+            if abs(sum(components[k].flux for k in shape)) < NARROW_IS_SEEN * error:
+                shape = broad
+        parts.append(_Parts(every, broad, _of_one_sign(components, shape)))
+    return parts
 
 
-def _goodness_of_fit(solution: Solution, index: int, segment: Segment) -> tuple[float, float]:
-    """Reduced chi-squared around a component, and the factor by which it widens the errors."""
-    one, pixels = solution.components[index], solution.pixels
-    reach = JUDGED_FWHM * one.fwhm + JUDGED_PIXELS * segment.step_at(one.centre)
-    near = slice(*pixels.middles.searchsorted([one.centre - reach, one.centre + reach]))
-    squares = solution.residual[near] ** 2
-    degrees_of_freedom = max(squares.size - 1, 1)
+def _of_one_sign(components: list[Component], members: list[int]) -> list[int]:
+    """Those with the sign of the strongest. Only their sum has a centre and a width."""
+    strongest = max(members, key=lambda k: abs(components[k].flux))
+    sign = components[strongest].flux
+    return [k for k in members if k == strongest or components[k].flux * sign > 0]
+
+
+def _measure(solution: Solution, parts: list[_Parts], widening: Floats) -> list[_Measured]:
+    """The lines' flux, centre and FWHM; and the flux and FWHM of their broad components."""
+    components = solution.components
+    flux, centre, fwhm, broad_flux, broad_fwhm = quantities = range(5)
+    values = np.full((len(quantities), len(parts)), NAN)
+    slopes = np.zeros((*values.shape, len(components), VALUES))
+    for line, one in enumerate(parts):
+        sums, shapes = [(flux, one.every)], [(centre, centre_of, one.shape)]
+        shapes.append((fwhm, fwhm_of, one.shape))
+        if one.broad:
+            sums.append((broad_flux, one.broad))
+            shapes.append((broad_fwhm, fwhm_of, _of_one_sign(components, one.broad)))
+        for quantity, members in sums:
+            values[quantity, line] = sum(components[k].flux for k in members)
+            slopes[quantity, line, members, FLUX] = 1
+        for quantity, function, members in shapes:
+            estimate = function([components[k] for k in members])
+            values[quantity, line], slopes[quantity, line, members] = estimate
+    every_term = solution.error_terms.reshape(VALUES * len(components), -1)
+    terms = slopes.reshape(*values.shape, -1) @ every_term * widening[:, None]
+    return [_Measured(*pair) for pair in zip(values, terms, strict=True)]
+
+
+def _goodness_of_fit(
+    solution: Solution, cores: list[Component], segment: Segment
+) -> tuple[Floats, Floats]:
+    """Reduced chi-squared around each component, and the factor by which it widens the errors."""
+    pixels, squares = solution.pixels, solution.residual**2
+    centres, fwhm = np.array([(one.centre, one.fwhm) for one in cores]).T
+    reach = JUDGED_FWHM * fwhm + JUDGED_PIXELS * segment.step[segment.indices_of(centres)]
+    is_near = np.abs(pixels.middles - centres[:, None]) <= reach[:, None]
+    degrees_of_freedom = np.maximum(is_near.sum(axis=1) - 1, 1)
     by_chance = 1 + CHI2_SIGMAS * np.sqrt(2 / degrees_of_freedom)
-    excess = np.sum(squares / pixels.variance[near]) / degrees_of_freedom / by_chance
-    reduced = np.sum(squares / pixels.noise[near]) / degrees_of_freedom
-    return float(reduced), float(np.sqrt(max(excess, 1)))
+    excess = is_near @ (squares / pixels.variance) / degrees_of_freedom / by_chance
+    return is_near @ (squares / pixels.noise) / degrees_of_freedom, np.sqrt(np.maximum(excess, 1))

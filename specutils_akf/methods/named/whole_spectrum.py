@@ -3,8 +3,6 @@
 Their continuum has to be fitted over a long stretch, and they may have any shape.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
@@ -161,8 +159,7 @@ def _joined(parts: list[Line]) -> Line:
     if not broad:
         return line
     wide = _sum_of(broad, shape_from=broad)
-    return replace(
-        line,
+    return line._replace(
         broad_flux=wide.flux,
         broad_flux_error=wide.flux_error,
         broad_fwhm=wide.fwhm,
@@ -183,8 +180,7 @@ def _sum_of(parts: list[Line], *, shape_from: list[Line]) -> Line:
     of_level = (strongest.equivalent_width_error / strongest.equivalent_width) ** 2
     of_level = max(of_level - (strongest.flux_error / strongest.flux) ** 2, 0)
     weights = [abs(one.flux) for one in shape_from]
-    return replace(
-        strongest,
+    return strongest._replace(
         centre=float(np.average([one.centre for one in shape_from], weights=weights)),
         centre_error=max(one.centre_error for one in shape_from),
         flux=flux,
