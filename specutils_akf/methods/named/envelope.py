@@ -23,13 +23,16 @@ CLIP_IN_DEPTH = 0.003
 CLIPPING_BIAS = 0.39
 # The level is uncertain by this fraction of its height above the median of the flux.
 CROWDING_ERROR = 0.3
+# Lines are crowded where that height is over this fraction of the level.
+CROWDED_DEPTH = 0.05
 
 
 class Envelope(NamedTuple):
-    """The ``level`` in some pixels, and its ``error`` in the middle of them."""
+    """The ``level`` in some pixels, its ``error`` in the middle, and whether lines hide it."""
 
     level: Floats
     error: float
+    is_crowded: bool = False
 
 
 class Envelopes:
@@ -61,5 +64,6 @@ class Envelopes:
         level -= CLIPPING_BIAS * noise * wider
         # In its middle, a parabola is one and a half times as uncertain as a mean.
         of_noise = 1.5 * noise / math.sqrt(max(is_free.sum() * self._samples_per_pixel, 1))
-        of_crowding = CROWDING_ERROR * np.median((level - smooth)[good])
-        return Envelope(level, math.hypot(of_noise, of_crowding))
+        depth = float(np.median((level - smooth)[good]))
+        is_crowded = depth > max(CROWDED_DEPTH * np.median(level), noise)
+        return Envelope(level, math.hypot(of_noise, CROWDING_ERROR * depth), bool(is_crowded))

@@ -89,7 +89,7 @@ def _kinematics(
         usual = smallest * min(guess.sigma, 1 / guess.sigma)
         added = observed - usual * (brightest.pixel_size / smallest - 1)
         least = NARROWEST_SIGMA * smallest
-        tilt = Parameter(usual, 0.0, math.inf, usual, guess.sigma * smallest / 2)
+        tilt = Parameter(usual, 0.0, math.inf, 0.0, guess.sigma * smallest)
     sigma = Parameter(added, least, most, added, observed)
     if axis.request.profile != "voigt":
         return Kinematics(velocity, sigma, tilt)

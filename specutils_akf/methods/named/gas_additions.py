@@ -32,6 +32,8 @@ BRIGHT = 10.0
 WING_OVER_NARROW = 2.2
 # A line keeps a broad component or a wing of this significance.
 LEAST_EXTRA = 2.0
+# A cosmic ray has a sigma of about this many pixels.
+RAY_SIGMA = 0.25
 # A peak within this many sigmas of a line may be part of it.
 ON_A_LINE = 4.5
 
@@ -56,11 +58,9 @@ def with_additions(
         if not trials:
             break
         fits = [Solution(solution.pixels, one) for one in trials]
-        best = min(range(len(fits)), key=lambda k: fits[k].chi2 + _cost(trials[k], threshold))
-        gain = solution.chi2 + _cost(solution.model, threshold)
-        gain -= fits[best].chi2 + _cost(trials[best], threshold)
-        if gain > 0:
-            solution = _without_faint_extras(fits[best], lines)
+        best = min(range(len(fits)), key=lambda k: _cost(fits[k], threshold))
+        if _cost(fits[best], threshold) < _cost(solution, threshold):
+            solution = _pruned(fits[best], lines, threshold)
             may_get_broad &= trials[best] is not broad
         else:
             is_open[max(peak - 4, 0) : peak + 5] = False
@@ -68,8 +68,11 @@ def with_additions(
     return solution
 
 
-def _without_faint_extras(solution: Solution, lines: list[GasLine]) -> Solution:
-    """Drop the further components that are not seen. A Balmer line has them if any line does."""
+def _pruned(solution: Solution, lines: list[GasLine], threshold: float) -> Solution:
+    """Without the further components that are not seen. A Balmer line has them if any line does.
+
+    If they are only needed together, as in a blend, they stay.
+    """
     faint = set()
     for k, owner in enumerate(solution.owners):
         if owner.role is Role.EXTRA and not lines[owner.place].is_balmer:
@@ -79,12 +82,15 @@ def _without_faint_extras(solution: Solution, lines: list[GasLine]) -> Solution:
     if not faint:
         return solution
     kept = [one for k, one in enumerate(solution.model.multiplets) if k not in faint]
-    return Solution(solution.pixels, solution.model._replace(multiplets=kept))
+    pruned = Solution(solution.pixels, solution.model._replace(multiplets=kept))
+    is_as_good = _cost(pruned, threshold) < _cost(solution, threshold) + LEAST_EXTRA**2
+    return pruned if is_as_good else solution
 
 
-def _cost(model: TiedModel, threshold: float) -> float:
-    """That of a line for each set of kinematics, and Akaike's for each flux."""
-    return threshold**2 * len(model.kinematics) + 2 * len(model.multiplets)
+def _cost(solution: Solution, threshold: float) -> float:
+    """Chi-squared, plus a line's cost for each set of kinematics and Akaike's for each flux."""
+    model = solution.model
+    return solution.chi2 + threshold**2 * len(model.kinematics) + 2 * len(model.multiplets)
 
 
 def _cores(solution: Solution, count: int) -> list[int]:
@@ -101,7 +107,7 @@ def _narrow_scores(solution: Solution, count: int, axis: VelocityAxis) -> np.nda
         np.abs(pixels.middles - centres[:, None]) < ON_A_LINE * widths[:, None], axis=0
     )
     sigma = max(0.6 * widths[0] / axis.segment.step_at(centres[0]), 0.6)
-    smooth = ndimage.gaussian_filter1d(solution.residual / np.sqrt(pixels.variance), sigma)
+    smooth = ndimage.gaussian_filter1d(solution.residual * pixels.weight, sigma)
     return smooth * math.sqrt(2 * math.sqrt(math.pi) * sigma) * is_near
 
 
@@ -164,16 +170,23 @@ def _for_a_peak(
     narrow, index = _narrow_sigma(solution, nearest), solution.owners[nearest].multiplet
     multiplet = model.multiplets[index]
     shared = model.kinematics[multiplet.kinematics]
-    # A neighbour must not take the place of a line, unless it is a cosmic ray.
+    # A neighbour must not take the place of a line, unless it is a cosmic ray on a wider one.
     distances = [abs(centre - solution.components[k].centre) for k in cores]
     is_apart = min(distances) > solution.components[nearest].fwhm / 2
     if is_apart and (neighbour := with_neighbour(solution, peak, narrow, axis)):
         yield neighbour
+    pixel = axis.segment.index_of(centre)
+    ray_sigma = RAY_SIGMA * float(axis.sizes[pixel])
+    is_ray = axis.segment.spikes[pixel] and narrow > 3 * ray_sigma
+    if is_ray and (ray := with_neighbour(solution, peak, ray_sigma, axis)):
+        yield ray
     if significance[nearest] < BRIGHT / 2:
         return
     if sum(one.kinematics == multiplet.kinematics for one in model.multiplets) > 1:
         velocity = shared.velocity._replace(mean=shared.velocity.value, spread=narrow)
-        own = shared._replace(velocity=velocity, sigma=shared.sigma._replace(spread=2 * narrow))
+        least = max(shared.sigma.least, shared.sigma.value - narrow / 2)
+        sigma = shared.sigma._replace(least=least, spread=2 * narrow)
+        own = shared._replace(velocity=velocity, sigma=sigma)
         others = [one for k, one in enumerate(model.multiplets) if k != index]
         yield model._replace(multiplets=others).with_multiplets(own, [multiplet])
     bright = {solution.owners[k].multiplet for k in cores if significance[k] > BRIGHT} | {index}

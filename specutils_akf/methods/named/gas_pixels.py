@@ -38,7 +38,9 @@ PROFILE_ERROR = 0.01
 STELLAR_HALF_WIDTH = 450.0
 # Their equivalent widths at rest, in Angstroms, are 2 to 10 in most populations. The prior has this
 # mean and spread for all together, and this spread for each.
-STELLAR_WIDTH, STELLAR_SPREAD, STELLAR_OWN_SPREAD = 3.0, 4.0, 0.8
+STELLAR_WIDTH, STELLAR_SPREAD, STELLAR_OWN_SPREAD = 2.0, 4.0, 0.8
+# Noise may take it this far below zero, or faint lines would be biased. More is broad emission.
+LEAST_STELLAR_WIDTH = -3.0
 # They are in about these ratios. The higher lines crowd each other and Ca II H, so that their
 # continuum is uncertain, and they get a factor of their own.
 STELLAR_RATIOS = (
@@ -80,7 +82,8 @@ def gas_pixels(
         flux=np.add.reduceat(precision * segment.flux[used], firsts) * noise,
         level=np.add.reduceat(precision * scan.level[used], firsts) * noise,
         noise=noise,
-        variance=noise * factor[middle] + (PROFILE_ERROR * peak[middle]) ** 2,
+        variance=noise * factor[middle],
+        misfit=PROFILE_ERROR * peak[middle],
         baseline=np.zeros((0, noise.size)),
     )
     if scan.is_given:
@@ -161,7 +164,9 @@ def _stellar_absorption(
         return np.zeros((0, lower.size)), []
     values = np.array(rows)
     each = values[:, FLUX, None] * profiles_and_slopes(lower, upper, values)[:, FLUX]
-    together = Parameter(STELLAR_WIDTH, 0.0, math.inf, STELLAR_WIDTH, STELLAR_SPREAD)
+    together = Parameter(
+        STELLAR_WIDTH, LEAST_STELLAR_WIDTH, math.inf, STELLAR_WIDTH, STELLAR_SPREAD
+    )
     own = [Parameter(0.0, spread=STELLAR_OWN_SPREAD)] * len(rows)
     ratios = np.array([[series.get(name, 0.0) for name in names] for series in STELLAR_RATIOS])
     return np.vstack([ratios @ each, each]), [together] * len(ratios) + own

@@ -23,7 +23,9 @@ FILTER_RATIO = 1.5
 WIDEST_NARROW_LINE = 350.0
 # There are at least this many filters, and at most this many.
 FEWEST_FILTERS, MOST_FILTERS = 3, 9
-# Before the data are seen, half of the lines are absent. The rest have about this significance.
+# Before the data are seen, this many of the lines are expected to show, but at most half of them.
+USUAL_LINES = 3.0
+# They have about this significance.
 USUAL_SIGNIFICANCE = 5.0
 
 
@@ -63,7 +65,7 @@ class GasScan:
         self._sigmas = NARROWEST_FILTER * FILTER_RATIO ** np.arange(count)
         colours = correlation_factor(self.segment.noise, self._sigmas).mean(axis=1)
         scores = np.array([self._score(sigma) for sigma in self._sigmas.tolist()])
-        # Real structure, such as a star's lines, widens the scatter of the scores beyond the noise's.
+        # Real structure, such as a star's lines, scatters the scores beyond the noise.
         scatter = np.median(np.abs(scores[:, self.segment.good][:, ::5]), axis=1) / special.ndtri(
             0.75
         )
@@ -85,7 +87,9 @@ class GasScan:
         # A name and its neighbour must not both claim one peak, so close ones share its odds.
         apart = (pixels[:, count, None] - pixels[:, count]) / self._sigmas[:, None, None]
         claims = np.sum(np.exp(-np.minimum(apart**2 / 4, 50)), axis=2)
-        total = np.sum((np.logaddexp(0, log_odds) - math.log(2)) / claims[..., None], axis=1)
+        shown = min(USUAL_LINES / len(places), 0.5)
+        each = np.logaddexp(math.log(1 - shown), math.log(shown) + log_odds)
+        total = np.sum(each / claims[..., None], axis=1)
         total -= 0.5 * (2 * velocities / max(tolerance, 1e-9)) ** 2
         width, at = np.unravel_index(total.argmax(), total.shape)
         return Guess(
@@ -96,7 +100,7 @@ class GasScan:
         )
 
     def variance_factor(self, sigma: float) -> Floats:
-        """What correlation and structure make of the variance, for a line of this sigma in pixels."""
+        """The factor that correlation and structure give the variance, for this sigma in pixels."""
         sigmas, noise = np.array([sigma]), self.segment.noise
         colour = noise.per_pixel(correlation_factor(noise, sigmas))
         scores = rough_part(self._score(sigma) / np.sqrt(colour), sigmas)
@@ -123,7 +127,7 @@ class GasScan:
         return scatter_of(scores, np.array([sigma]), self.segment.good, windows)
 
     def _score(self, sigma: float) -> Floats:
-        """The height of the Gaussian that fits best at each pixel, over its error in white noise."""
+        """The height of the best Gaussian at each pixel, over its error in white noise."""
         reach = math.ceil(3 * sigma)
         shape = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
         match = np.convolve(self.excess * self._precision, shape)[reach:-reach]

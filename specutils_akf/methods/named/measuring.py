@@ -24,7 +24,7 @@ from .request import Request, VelocityAxis
 from .stars import measure_star
 from .whole_spectrum import measure_in_models
 
-# A name needs at least this many pixels: one each for its flux, centre and width, and the continuum.
+# A name needs at least this many pixels: for its flux, centre, width and continuum.
 PIXELS_PER_NAME = 4
 # Up to this many names are always tried, since the lines of a nebula share centre and width.
 ALWAYS_TRIED = 100

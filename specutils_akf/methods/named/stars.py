@@ -1,4 +1,4 @@
-"""The narrow absorption lines of a star, each fitted with its neighbours under a local continuum."""
+"""A star's narrow absorption lines, each fitted with its neighbours under a local continuum."""
 
 import math
 from typing import NamedTuple
@@ -25,8 +25,9 @@ from .tied_rows import tied_lines
 WIDEST_FWHM = 100.0
 # A line that is this many times as wide as the others is left to the fit of the whole spectrum.
 WIDEST_OVER_USUAL = 4.0
-# The continuum is drawn over this many sigmas on each side, and the lines are fitted over this many.
+# The continuum is drawn over this many sigmas on each side, which is 3 Angstroms in the Sun.
 CONTINUUM_IN_SIGMAS = 56.0
+# The lines are fitted over this many.
 FIT_IN_SIGMAS = 9.0
 # A dip of this significance is a neighbour, if it is this many sigmas from every name.
 NEIGHBOUR_SIGNIFICANCE = 3.0
@@ -37,14 +38,15 @@ NEIGHBOUR_DEPTH = 0.01
 MOST_ADDED = 2
 # The lines of a star lie within this many sigmas of their places, and their sigmas within this
 # fraction of the usual one, as Gaussian priors.
-CENTRE_SPREAD = 0.15
+CENTRE_SPREAD = 0.25
 WIDTH_SPREAD = 0.15
 # Saturation and damping widen a line by about this many times the square of its depth.
 SATURATION = 0.5
 # A line that is less significant than this keeps the usual shape, so that its flux is unbiased.
 LEAST_FOR_SHAPE = 3.0
-# A Gaussian misses a real line by this fraction of its depth, for deciding on neighbours and wings.
-PROFILE_ERROR = 0.02
+# A Gaussian is allowed to miss a line by this fraction of its depth, before it gets a neighbour
+# or wings.
+PROFILE_ERROR = 0.04
 # Wings must lower that chi-squared by this much.
 WINGS_CHI2 = 9.0
 
@@ -80,10 +82,11 @@ def measure_star(
     lines, solutions = [], []
     for shapes in groups_of(by_shape):
         group = [by_shape[one] for one in shapes]
-        solution, error = star.fit(group, threshold)
+        solution, continuum = star.fit(group, threshold)
         solutions.append(solution)
         indices: list[int | None] = [one.name_index for one in group]
-        lines += tied_lines(solution, axis.segment, indices, np.full(len(group), error))
+        rows = tied_lines(solution, axis.segment, indices, np.full(len(group), continuum.error))
+        lines += [one._replace(crowded=continuum.is_crowded) for one in rows]
     return Outcome(lines, solutions, far_shift=shift if abs(shift) > usual else 0.0)
 
 
@@ -124,10 +127,11 @@ class _Star:
             correlation_factor(scan.axis.segment.noise, np.array([in_pixels]))
         )[0]
 
-    def fit(self, group: list[_Name], threshold: float) -> tuple[Solution, float]:
-        """The solution, whose first places are the group's; and the error of its continuum."""
+    def fit(self, group: list[_Name], threshold: float) -> tuple[Solution, Envelope]:
+        """The solution, whose first places are the group's; and the continuum in its pixels."""
         segment, window = self.axis.segment, self._around(group, FIT_IN_SIGMAS)
-        level, error = self._continuum(group, window)
+        continuum = self._continuum(group, window)
+        level = continuum.level
         used = window.start + np.flatnonzero(segment.good[window])
         lower, upper = (edges[used - window.start] for edges in segment.edges(window))
         noise = segment.noise.sigma[used] ** 2
@@ -138,14 +142,15 @@ class _Star:
             level=level[used - window.start],
             noise=noise,
             variance=noise * self.colour[used],
+            misfit=np.zeros(used.size),
             baseline=np.zeros((0, used.size)),
         )
         depth = level - self.smooth[window]
         first = self._first_model(group, window, depth / np.abs(level).clip(1e-300), depth)
         peak = ndimage.maximum_filter1d(np.abs(depth), used.size // 3 | 1)[used - window.start]
-        cautious = pixels._replace(variance=pixels.variance + (PROFILE_ERROR * peak) ** 2 * 4)
+        cautious = pixels._replace(misfit=PROFILE_ERROR * peak)
         solution = self._with_additions(Solution(cautious, first), group, threshold)
-        return Solution(pixels, solution.model), error
+        return Solution(pixels, solution.model), continuum
 
     def _around(self, group: list[_Name], sigmas: float) -> slice:
         shapes = [_shape_of(one) for one in group]
@@ -157,8 +162,9 @@ class _Star:
         if self.given is not None:
             return Envelope(self.given.level[window], float(self.given.error[window].mean()))
         wide = self._around(group, CONTINUUM_IN_SIGMAS)
-        level, error = self.envelopes.around(wide)
-        return Envelope(level[window.start - wide.start : window.stop - wide.start], error)
+        envelope = self.envelopes.around(wide)
+        in_wide = slice(window.start - wide.start, window.stop - wide.start)
+        return envelope._replace(level=envelope.level[in_wide])
 
     def _first_model(
         self, group: list[_Name], window: slice, fraction: Floats, depth: Floats
@@ -219,7 +225,7 @@ class _Star:
         sigma = _shape_of(group[0]).sigma
         is_apart = np.abs(pixels.middles - centres[:, None]).min(axis=0) > NEIGHBOUR_APART * sigma
         for _ in range(MOST_ADDED):
-            pulls = solution.residual / np.sqrt(pixels.variance)
+            pulls = solution.residual * pixels.weight
             scores = -ndimage.gaussian_filter1d(pulls, 0.7 * in_pixels) * is_apart
             peak = int(scores.argmax())
             if scores[peak] * math.sqrt(2.5 * in_pixels) < 0.7 * threshold:

@@ -25,7 +25,9 @@ class Pixels(NamedTuple):
     flux, level
         The data, and the part of the continuum that is not fitted.
     noise, variance
-        The variance of the noise; and that of the fit, which allows for correlation and misfit.
+        The variance of the noise; and the same with what correlation and structure add.
+    misfit
+        The error of the lines' profiles. It lowers a pixel's weight, but is not taken as noise.
     baseline
         The functions of the model's baseline, as (function, pixel).
     continuum_functions
@@ -38,8 +40,14 @@ class Pixels(NamedTuple):
     level: Floats
     noise: Floats
     variance: Floats
+    misfit: Floats
     baseline: Floats
     continuum_functions: int = 0
+
+    @property
+    def weight(self) -> Floats:
+        """One over the error of each, for a fit."""
+        return (self.variance + self.misfit**2) ** -0.5
 
     @property
     def middles(self) -> Floats:
@@ -48,7 +56,7 @@ class Pixels(NamedTuple):
 
 
 class Owner(NamedTuple):
-    """What a profile belongs to: the indices of its ``place`` and ``multiplet``, and its ``role``."""
+    """The indices of a profile's ``place`` and ``multiplet``, and its ``role``."""
 
     place: int
     multiplet: int
@@ -72,7 +80,7 @@ class Solution:
             lower=pixels.lower,
             upper=pixels.upper,
             data=pixels.flux - pixels.level - values[~is_free] @ basis[~is_free],
-            weight=pixels.variance**-0.5,
+            weight=pixels.weight,
             least=least[is_free],
             most=most[is_free],
             fixed=constant + values[~is_free] @ mapping[~is_free],
@@ -98,18 +106,24 @@ class Solution:
 
     @cached_property
     def _root(self) -> Floats:
-        """Times its transpose, this is the covariance of the free parameters."""
-        slopes = self._linearised[1]
-        curvature = slopes @ slopes.T
-        scale = np.sqrt(curvature.diagonal()) + 1e-50
-        # The small term keeps it defined where the data and the priors leave a parameter open.
-        lower = np.linalg.cholesky(curvature / np.outer(scale, scale) + 1e-10 * np.eye(scale.size))
-        return linalg.solve_triangular(lower, np.diag(1 / scale), lower=True).T
+        """Times its transpose, this is the inverse of the curvature matrix."""
+        lower = _root_of_products(self._linearised[1])
+        return linalg.solve_triangular(lower, np.eye(len(lower)), lower=True).T
+
+    @cached_property
+    def _error_root(self) -> Floats:
+        """Times its transpose, this is the covariance of the free parameters.
+
+        The weights include the misfit and the noise does not, so it is a sandwich estimate.
+        """
+        slopes, pixels = self._linearised[1].copy(), self.pixels
+        slopes[:, : pixels.flux.size] *= np.sqrt(pixels.variance) * self._problem.weight
+        return self._root @ (self._root.T @ _root_of_products(slopes))
 
     @cached_property
     def error_terms(self) -> Floats:
         """The errors of the components' values, as (component, value, independent draw)."""
-        terms = self._problem.mapping.T @ self._root
+        terms = self._problem.mapping.T @ self._error_root
         return terms.reshape(len(self.components), VALUES, -1)
 
     @cached_property
@@ -130,7 +144,7 @@ class Solution:
         slopes, count = np.zeros((self._is_free.size, pixels.size)), self.pixels.continuum_functions
         first = len(slopes) - len(self.model.baseline)
         slopes[first : first + count] = self.pixels.baseline[:count, pixels]
-        return slopes[self._is_free].T @ self._root
+        return slopes[self._is_free].T @ self._error_root
 
     def scores(self, profiles: Floats) -> Floats:
         """The significance of each row of ``profiles``, if it alone were added to the model."""
@@ -140,6 +154,12 @@ class Solution:
         information = np.sum(weighted**2, axis=1)
         left = np.maximum(information - np.sum(followed**2, axis=1), 1e-4 * information)
         return weighted @ residuals[:size] / np.sqrt(left + 1e-300)
+
+
+def _root_of_products(slopes: Floats) -> Floats:
+    """The Cholesky factor of ``slopes @ slopes.T``, even if that leaves a parameter open."""
+    products = slopes @ slopes.T
+    return np.linalg.cholesky(products + np.diag(1e-10 * products.diagonal() + 1e-100))
 
 
 def _mapping(model: TiedModel) -> tuple[list[Owner], Floats, Floats]:
@@ -153,7 +173,7 @@ def _mapping(model: TiedModel) -> tuple[list[Owner], Floats, Floats]:
     count = first_shape + VALUES * len(model.kinematics) + len(model.baseline)
     constant, mapping = np.zeros((len(owners), VALUES)), np.zeros((count, len(owners), VALUES))
     smallest_pixel = min(place.pixel_size for place in model.places)
-    sharpest = min(place.instrument for place in model.places)
+    sharpest = min((place.instrument for place in model.places if place.instrument), default=0.0)
     for k, owner in enumerate(owners):
         place, multiplet = model.places[owner.place], model.multiplets[owner.multiplet]
         added = model.kinematics[multiplet.kinematics].sigma.value
@@ -173,7 +193,7 @@ def _widening(added: float, sharpest: float, instrument: float) -> float:
 
     The two add in quadrature, so this changes a little with what is ``added``.
     """
-    if instrument == sharpest:
+    if instrument <= sharpest:
         return 1.0
     dispersion_squared = added * (added + 2 * sharpest)
     return (added + 2 * sharpest) / (math.sqrt(dispersion_squared + instrument**2) + instrument)

@@ -72,7 +72,7 @@ class Multiplet(NamedTuple):
 
 
 class TiedModel(NamedTuple):
-    """``multiplets`` at some ``places``, and a coefficient for each function of the ``baseline``."""
+    """``multiplets`` at some ``places``, and the coefficients of the ``baseline``'s functions."""
 
     places: list[Place]
     kinematics: list[Kinematics]

@@ -5,7 +5,9 @@ Their continuum has to be fitted over a long stretch, and they may have any shap
 
 import numpy as np
 
+from ..lines.blanketing import blanketing
 from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
+from ..lines.crowding import crowded_pixels
 from ..lines.errors import errors_of
 from ..lines.measurement import fwhm_of, measure_lines
 from ..lines.model import LineModel
@@ -144,7 +146,11 @@ def _horns(parts: list[Component], expected: Component, others: list[Component])
 
 def _rows(model: LineModel, owned: dict[int, list[Component]]) -> list[Line]:
     names = {one: index for index, parts in owned.items() for one in parts}
-    measured = measure_lines(errors_of(model), names)
+    crowded = set(model.segment.pixels[crowded_pixels(model, blanketing(model))].tolist())
+    measured = [
+        line._replace(crowded=line.pixel in crowded)
+        for line in measure_lines(errors_of(model), names)
+    ]
     return [_joined([line for line in measured if line.name_index == index]) for index in owned]
 
 
@@ -176,7 +182,7 @@ def _sum_of(parts: list[Line], *, shape_from: list[Line]) -> Line:
         terms[source] = terms.get(source, 0) + own
     strongest = max(shape_from, key=lambda one: abs(one.flux))
     width = sum(one.equivalent_width for one in parts)
-    # What the strongest part's equivalent width has beyond the error of its flux is the continuum's.
+    # The continuum's part is what the strongest's equivalent width has beyond its flux's error.
     of_level = (strongest.equivalent_width_error / strongest.equivalent_width) ** 2
     of_level = max(of_level - (strongest.flux_error / strongest.flux) ** 2, 0)
     weights = [abs(one.flux) for one in shape_from]
