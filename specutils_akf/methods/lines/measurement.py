@@ -118,7 +118,7 @@ def fwhm_of(components: list[Component]) -> Estimate:
         slopes[0, SIGMA] = FWHM_PER_SIGMA
         return Estimate(components[0].fwhm, slopes)
     values = values_of(components)
-    values[:, FLUX] = np.abs(values[:, FLUX])
+    values[:, FLUX] = np.maximum(np.abs(values[:, FLUX]), 1e-100)  # a fit may leave no flux at all
     low = min(one.centre - one.fwhm for one in components)
     high = max(one.centre + one.fwhm for one in components)
     x, step = np.linspace(low, high, PROFILE_POINTS, retstep=True)

@@ -20,7 +20,7 @@ from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel
 # At most this many peaks of the residuals are tried.
 MOST_TRIALS = 10
 # A peak is worth a fit from this fraction of the threshold on.
-WORTH_A_FIT = 0.75
+WORTH_A_FIT = 0.85
 # A broad component's sigma starts at this many km/s, and is between the next two. The least is a
 # FWHM of 1,000 km/s. It is also at least this many times the narrow lines'.
 BROAD_SIGMA, LEAST_BROAD_SIGMA, MOST_BROAD_SIGMA = 1500.0, 425.0, 5000.0
@@ -58,6 +58,8 @@ def with_additions(
         if not trials:
             break
         fits = [Solution(solution.pixels, one) for one in trials]
+        if broad and _has_run_off(fits[-1].model.kinematics[-1]):
+            fits[-1] = solution
         best = min(range(len(fits)), key=lambda k: _cost(fits[k], threshold))
         if _cost(fits[best], threshold) < _cost(solution, threshold):
             solution = _pruned(fits[best], lines, threshold)
@@ -66,6 +68,12 @@ def with_additions(
             is_open[max(peak - 4, 0) : peak + 5] = False
             may_get_broad &= trials[-1] is not broad
     return solution
+
+
+def _has_run_off(broad: Kinematics) -> bool:
+    """Whether a broad component is as far or as wide as it may be. It then stands for continuum."""
+    velocity, sigma = broad.velocity, broad.sigma
+    return not velocity.least < velocity.value < velocity.most or sigma.value >= sigma.most
 
 
 def _pruned(solution: Solution, lines: list[GasLine], threshold: float) -> Solution:

@@ -93,9 +93,10 @@ def gas_pixels(
     straight = _tents(np.cumsum(1 / (STRAIGHT_IN_WINDOWS * reach)), middle, starts)
     step = _lyman_break(scan, lines, guess, middle)
     bump = np.maximum(BUMP_IN_VELOCITY / sizes, BUMP_IN_SIGMAS * sigma)
-    height = scan.continuum_structure(float(np.median(bump)))
-    bumps = _tents(np.cumsum(1 / bump), middle, starts) * height[middle]
-    bumps = bumps[np.max(bumps / segment.noise.sigma[middle], axis=1) > LEAST_BUMP]
+    height = scan.continuum_structure(float(bump[bump.size // 2]))[middle]
+    height *= height > LEAST_BUMP * segment.noise.sigma[middle]
+    bumps = _tents(np.cumsum(1 / bump), middle, starts) * height if height.any() else straight[:0]
+    bumps = bumps[bumps.any(axis=1)]
     stars, of_stars = _stellar_absorption(scan, lines if has_stars else [], guess, lower, upper)
     pixels = pixels._replace(
         level=np.zeros(noise.size),
@@ -123,17 +124,15 @@ def _window_starts(scan: GasScan, in_window: Bools) -> np.ndarray:
 
 def _tents(coordinate: Floats, pixels: np.ndarray, starts: np.ndarray) -> Floats:
     """Linear B-splines in some pixels, with knots at least one apart on a ``coordinate``."""
-    rows = []
+    along, count = np.zeros(pixels.size), 0  # each pixel's place among all the knots
     for first, stop in pairwise([*pixels.searchsorted(starts).tolist(), pixels.size]):
-        if own := coordinate[pixels[first:stop]].tolist():
-            length = own[-1] - own[0]
-            intervals = max(int(length), 1)
-            along = (np.array(own) - own[0]) / (length or 1) * intervals
-            tents = np.zeros((intervals + 1, pixels.size))
-            tents[:, first:stop] = 1 - np.abs(along - np.arange(intervals + 1)[:, None])
-            rows.append(tents.clip(0))
-    every = np.vstack(rows)
-    return every[every.any(axis=1)]
+        if stop > first:
+            own = coordinate[pixels[first:stop]] - coordinate[pixels[first]]
+            intervals = max(int(own[-1]), 1)
+            along[first:stop] = count + own / (own[-1] or 1) * intervals
+            count += intervals + 1
+    tents = np.maximum(1 - np.abs(along - np.arange(count)[:, None]), 0)
+    return tents[tents.any(axis=1)]
 
 
 def _lyman_break(scan: GasScan, lines: list[GasLine], guess: Guess, pixels: np.ndarray) -> Floats:

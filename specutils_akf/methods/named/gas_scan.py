@@ -18,8 +18,8 @@ from .request import Place, VelocityAxis
 BLOCK_IN_VELOCITY = 9000.0
 BLOCK_IN_PIXELS = 30
 # The filters' sigmas in pixels begin here, and grow by this factor up to this many km/s.
-NARROWEST_FILTER = 0.6
-FILTER_RATIO = 1.5
+NARROWEST_FILTER = 0.7
+FILTER_RATIO = 1.6
 WIDEST_NARROW_LINE = 350.0
 # There are at least this many filters, and at most this many.
 FEWEST_FILTERS, MOST_FILTERS = 3, 9
@@ -73,13 +73,16 @@ class GasScan:
 
     def best_guess(self, places: list[Place], tolerance: float, sign: int = 1) -> Guess:
         """For emission lines at these places, or with a ``sign`` of -1 for absorption lines."""
-        step = min(place.pixel_size for place in places) / 2
+        step = min(place.pixel_size for place in places) * NARROWEST_FILTER
         count = math.ceil(tolerance / step)
         velocities = np.linspace(-tolerance, tolerance, 2 * count + 1)
         positions = np.array([place.position for place in places])
         pixels = np.nan_to_num(self.axis.pixels_at(positions[:, None] + velocities), nan=-1)
-        along = np.arange(self.segment.size)
-        scores = sign * np.array([np.interp(pixels, along, one, left=0) for one in self._scores])
+        below = pixels.astype(int).clip(0, self.segment.size - 2)
+        scores = self._scores[:, below] * (1 - pixels + below) + self._scores[:, below + 1] * (
+            pixels - below
+        )
+        scores *= sign * (pixels >= 0)
         # The odds of a line whose flux has a half-normal prior, for each (width, line, velocity).
         shrunk = scores / math.hypot(1, 1 / USUAL_SIGNIFICANCE)
         log_odds = shrunk**2 / 2 + special.log_ndtr(shrunk)
