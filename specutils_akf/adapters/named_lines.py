@@ -47,6 +47,7 @@ class Requests:
             redshift=0.0,
             tolerance=tolerance_of(options.tolerance),
             instrument=_instrument(options.resolution, source.axis, wavelengths),
+            # A flux that is no physical density is taken as proportional to one.
             energy=np.nan_to_num(energy_per_flux(source.axis, source.unit), nan=1.0),
             profile=profile,
             convention=convention or "relativistic",

@@ -51,8 +51,10 @@ class Envelopes:
         smooth, noise = self._smooth[pixels], float(np.median(self._noise[pixels]))
         powers = np.vander((2 * x - x[0] - x[-1]) / (x[-1] - x[0]), 3)
         clip = max(CLIP_IN_SIGMAS * noise, CLIP_IN_DEPTH * abs(float(np.median(smooth))))
-        # A cosmic ray or an emission line must not lift it.
-        ceiling = np.quantile(smooth[good], 0.9) + 4 * clip + 0.1 * np.ptp(smooth[good])
+        # A cosmic ray or an emission line must not lift it. The continuum itself reaches little
+        # higher above the top decile than that lies above the median.
+        median, decile = np.quantile(smooth[good], [0.5, 0.9])
+        ceiling = decile + 2 * (decile - median) + 2 * clip
         is_free = good & (smooth < ceiling)
         for _ in range(ROUNDS):
             used = powers[is_free]

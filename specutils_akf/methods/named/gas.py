@@ -10,12 +10,12 @@ import numpy as np
 
 from ..lines.components import FWHM_PER_SIGMA
 from ..lines.records import UsersContinuum
-from ..lines.window import NARROWEST_SIGMA
+from ..lines.window import NARROWEST_GAMMA, NARROWEST_SIGMA
 from .gas_additions import with_additions
 from .gas_lines import GasLine, gas_lines, multiplet_ratios
 from .gas_pixels import gas_pixels
 from .gas_scan import WIDEST_NARROW_LINE, GasScan, Guess
-from .outcome import USUAL_FWHM, Outcome
+from .outcome import FLUX_PRIOR_IN_PEAKS, FLUX_PRIOR_IN_SIGMAS, USUAL_FWHM, Outcome
 from .request import Place, VelocityAxis
 from .tied_fit import Solution
 from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
@@ -23,10 +23,6 @@ from .tied_rows import tied_lines
 
 # Lines are taken as seen from these odds on. Noise reaches them in under 1% of spectra.
 SEEN = math.log(30)
-# No flux is expected beyond this many times what the highest pixel near the line allows, or this
-# many times its noise. The prior only keeps lines that coincide from cancelling without bound.
-FLUX_PRIOR_IN_PEAKS = 10.0
-FLUX_PRIOR_IN_SIGMAS = 30.0
 # Narrow lines have a sigma under this many times that of the widest filter.
 WIDEST_IN_FILTERS = 2.0
 
@@ -34,11 +30,11 @@ WIDEST_IN_FILTERS = 2.0
 def measure_gas(
     axis: VelocityAxis, threshold: float, given: UsersContinuum | None
 ) -> Outcome | None:
-    """None if no forbidden line was named, and the lines are in absorption."""
+    """None if the lines are in absorption, and none of them is forbidden or semi-forbidden."""
     request, lines = axis.request, gas_lines(axis)
-    nebular = [one.place for one in lines if one.is_nebular] or [one.place for one in lines]
     if not lines:
-        return Outcome([], is_complete=True)
+        return Outcome([], covers_all_names=True)
+    nebular = [one.place for one in lines if one.is_nebular] or [one.place for one in lines]
     scan = GasScan(axis, given)
     guess = scan.best_guess(nebular, request.tolerance)
     is_seen = guess.log_odds > SEEN
@@ -52,7 +48,8 @@ def measure_gas(
         sigma = brightest.instrument / brightest.pixel_size or USUAL_FWHM / FWHM_PER_SIGMA
         guess = guess._replace(velocity=0.0, sigma=sigma)
 
-    pixels, baseline = gas_pixels(scan, lines, guess, has_stars=is_nebula or is_seen)
+    has_stars = is_nebula or is_seen
+    pixels, baseline = gas_pixels(scan, lines, guess, has_stars=has_stars)
     places = [one.place for one in lines]
     shared = _kinematics(guess, brightest, places, axis)
     if not is_seen:
@@ -60,6 +57,12 @@ def measure_gas(
     multiplets = [_multiplet(scan, places, ratios, guess) for ratios in multiplet_ratios(lines)]
     model = _with_own_velocities(TiedModel(places, [shared], multiplets, baseline), lines, scan)
     solution = with_additions(Solution(pixels, model), lines, axis, threshold)
+    if any(one.role in (Role.WING, Role.BROAD) for one in solution.owners):
+        # The first look took these for structure in the continuum, which raised the errors.
+        scan = GasScan(axis, given, solution.line_flux(axis.segment))
+        pixels, baseline = gas_pixels(scan, lines, guess, has_stars=has_stars)
+        again = Solution(pixels, solution.model._replace(baseline=baseline))
+        solution = with_additions(again, lines, axis, threshold)
     if request.instrument.any():  # the widths' tie was linear about those of the last fit
         solution = Solution(pixels, solution.model)
 
@@ -68,7 +71,7 @@ def measure_gas(
     velocity = solution.model.kinematics[0].velocity.value
     fwhm = rows[places.index(brightest)].fwhm / abs(brightest.per_velocity)
     far_shift = velocity if abs(velocity) > fwhm else 0.0
-    return Outcome(rows, [solution], far_shift, is_complete=True, is_blank=not is_seen)
+    return Outcome(rows, [solution], far_shift, covers_all_names=True, has_emission=is_seen)
 
 
 def _kinematics(
@@ -77,7 +80,9 @@ def _kinematics(
     """Free ones that start from a guess, with priors that only keep a faint line near that."""
     tolerance, observed = axis.request.tolerance, guess.sigma * brightest.pixel_size
     smallest = min(place.pixel_size for place in places)
-    velocity = Parameter(guess.velocity, -tolerance, tolerance, guess.velocity, 2 * observed)
+    velocity = Parameter(
+        guess.velocity, least=-tolerance, most=tolerance, mean=guess.velocity, spread=2 * observed
+    )
     most = WIDEST_IN_FILTERS * max(WIDEST_NARROW_LINE, observed)
     tilt = held(0.0)
     if brightest.instrument:
@@ -89,11 +94,11 @@ def _kinematics(
         usual = smallest * min(guess.sigma, 1 / guess.sigma)
         added = observed - usual * (brightest.pixel_size / smallest - 1)
         least = NARROWEST_SIGMA * smallest
-        tilt = Parameter(usual, 0.0, math.inf, 0.0, guess.sigma * smallest)
-    sigma = Parameter(added, least, most, added, observed)
+        tilt = Parameter(usual, least=0.0, spread=guess.sigma * smallest)
+    sigma = Parameter(added, least, most, mean=added, spread=observed)
     if axis.request.profile != "voigt":
         return Kinematics(velocity, sigma, tilt)
-    gamma = Parameter(observed / 10, smallest / 100, most, 0.0, observed)
+    gamma = Parameter(observed / 10, least=NARROWEST_GAMMA * smallest, most=most, spread=observed)
     return Kinematics(velocity, sigma, tilt, gamma)
 
 
@@ -126,12 +131,13 @@ def _with_own_velocities(model: TiedModel, lines: list[GasLine], scan: GasScan) 
         guesses = (scan.best_guess(places, axis.request.tolerance, sign) for sign in (1, -1))
         guess = max(guesses, key=lambda one: one.log_odds)
         # A line that is not known must not move onto one that is.
-        others = [one.place.position for one in lines if one.is_nebular]
-        apart = np.abs(np.subtract(others, places[0].position) + model.kinematics[0].velocity.value)
-        is_clear = apart.min() > 2 * axis.request.tolerance + 3 * guess.sigma * places[0].pixel_size
+        others = np.array([one.place.position for one in lines if one.is_nebular])
+        apart = np.abs(others + model.kinematics[0].velocity.value - places[0].position).min()
+        fwhm = FWHM_PER_SIGMA * guess.sigma * places[0].pixel_size
+        is_clear = apart > axis.request.tolerance + 2 * fwhm
         if guess.log_odds > 2 * SEEN and is_clear:
             own = _kinematics(guess, places[guess.brightest], model.places, axis)
             added = [_multiplet(scan, model.places, {index: 1.0}, guess) for index in members]
-            kept = [one for one in model.multiplets if next(iter(one.ratios)) not in members]
+            kept = [one for one in model.multiplets if one.main_place not in members]
             model = model._replace(multiplets=kept).with_multiplets(own, added)
     return model

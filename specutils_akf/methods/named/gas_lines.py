@@ -28,8 +28,8 @@ class GasLine(NamedTuple):
 
     @property
     def may_be_broad(self) -> bool:
-        """Whether gas as dense as a broad-line region emits it. Square brackets say it does not."""
-        return self.known is None or not self.known.name.startswith("[")
+        """Whether gas as dense as a broad-line region emits it."""
+        return self.known is None or not self.known.is_strictly_forbidden
 
     @property
     def is_nebular(self) -> bool:

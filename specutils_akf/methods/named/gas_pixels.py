@@ -1,6 +1,5 @@
 """The pixels around a nebula's lines, and the functions for the continuum of the stars there."""
 
-import math
 from itertools import pairwise
 
 import numpy as np
@@ -36,9 +35,12 @@ OUTLIER = 4.0
 PROFILE_ERROR = 0.01
 # The stars' Balmer lines are Lorentzians of about this half width in km/s.
 STELLAR_HALF_WIDTH = 450.0
-# Their equivalent widths at rest, in Angstroms, are 2 to 10 in most populations. The prior has this
-# mean and spread for all together, and this spread for each.
-STELLAR_WIDTH, STELLAR_SPREAD, STELLAR_OWN_SPREAD = 2.0, 4.0, 0.8
+# Their equivalent widths at rest are 2 to 10 Angstroms in most populations. The prior's mean is
+STELLAR_WIDTH = 2.0
+# with this spread for all together,
+STELLAR_SPREAD = 4.0
+# and this for each.
+STELLAR_OWN_SPREAD = 0.8
 # Noise may take it this far below zero, or faint lines would be biased. More is broad emission.
 LEAST_STELLAR_WIDTH = -3.0
 # They are in about these ratios. The higher lines crowd each other and Ca II H, so that their
@@ -52,7 +54,10 @@ STELLAR_RATIOS = (
 def gas_pixels(
     scan: GasScan, lines: list[GasLine], guess: Guess, *, has_stars: bool
 ) -> tuple[Pixels, list[Parameter]]:
-    """The data of the fit, and the coefficients of its baseline."""
+    """The data of the fit, and the coefficients of its baseline.
+
+    A continuum that was given is taken as it is, so it must hold the stars' absorption.
+    """
     segment, sizes, sigma = scan.segment, scan.axis.sizes, max(guess.sigma, 1.0)
     positions = np.array([one.place.position for one in lines]) + guess.velocity
     is_named = np.array([one.name_index is not None for one in lines])
@@ -75,13 +80,15 @@ def gas_pixels(
     lower, upper = segment.edges(slice(None))
     lower, upper = lower[used[firsts]], upper[used[lasts]]
 
-    peak = ndimage.maximum_filter1d(np.abs(scan.excess), int(2 * sigma) | 1)
+    peak = ndimage.maximum_filter1d(
+        np.abs(segment.flux - scan.level) * segment.good, int(2 * sigma) | 1
+    )
     pixels = Pixels(
         lower=lower,
         upper=upper,
         flux=np.add.reduceat(precision * segment.flux[used], firsts) * noise,
         level=np.add.reduceat(precision * scan.level[used], firsts) * noise,
-        noise=noise,
+        noise_variance=noise,
         variance=noise * factor[middle],
         misfit=PROFILE_ERROR * peak[middle],
         baseline=np.zeros((0, noise.size)),
@@ -164,7 +171,7 @@ def _stellar_absorption(
     values = np.array(rows)
     each = values[:, FLUX, None] * profiles_and_slopes(lower, upper, values)[:, FLUX]
     together = Parameter(
-        STELLAR_WIDTH, LEAST_STELLAR_WIDTH, math.inf, STELLAR_WIDTH, STELLAR_SPREAD
+        STELLAR_WIDTH, least=LEAST_STELLAR_WIDTH, mean=STELLAR_WIDTH, spread=STELLAR_SPREAD
     )
     own = [Parameter(0.0, spread=STELLAR_OWN_SPREAD)] * len(rows)
     ratios = np.array([[series.get(name, 0.0) for name in names] for series in STELLAR_RATIOS])

@@ -21,8 +21,10 @@ BLOCK_IN_PIXELS = 30
 NARROWEST_FILTER = 0.7
 FILTER_RATIO = 1.6
 WIDEST_NARROW_LINE = 350.0
-# There are at least this many filters, and at most this many.
-FEWEST_FILTERS, MOST_FILTERS = 3, 9
+# Large pixels still get this many filters,
+FEWEST_FILTERS = 3
+# and small ones no more than this many.
+MOST_FILTERS = 9
 # Before the data are seen, this many of the lines are expected to show, but at most half of them.
 USUAL_LINES = 3.0
 # They have about this significance.
@@ -45,20 +47,23 @@ class Guess(NamedTuple):
 class GasScan:
     """The ``level`` of a rough continuum, and the ``excess`` of the flux over it.
 
-    If the continuum ``is_given``, the level is that, and has a ``level_error``.
+    If the continuum ``is_given``, the level is that, and has a ``level_error``. The
+    ``line_flux`` of an earlier fit is left out of the level and of the excess.
     """
 
-    def __init__(self, axis: VelocityAxis, given: UsersContinuum | None) -> None:
+    def __init__(
+        self, axis: VelocityAxis, given: UsersContinuum | None, line_flux: Floats | float = 0.0
+    ) -> None:
         self.axis, self.segment = axis, axis.segment
         pixel_size = float(np.median(axis.sizes))
         block = max(BLOCK_IN_VELOCITY / pixel_size, BLOCK_IN_PIXELS)
-        self.is_given = given is not None
+        self.is_given, flux = given is not None, self.segment.flux - line_flux
         if given is None:
-            self.level = _block_medians(interpolate(self.segment.flux, self.segment.good), block)
+            self.level = _block_medians(interpolate(flux, self.segment.good), block)
             self.level_error = np.zeros(self.segment.size)
         else:
             self.level, self.level_error = given.in_segment(self.segment)
-        self.excess = (self.segment.flux - self.level) * self.segment.good
+        self.excess = (flux - self.level) * self.segment.good
         self._precision = self.segment.good / self.segment.noise.sigma**2
         count = math.log(WIDEST_NARROW_LINE / pixel_size / NARROWEST_FILTER, FILTER_RATIO) + 1
         count = min(max(int(count), FEWEST_FILTERS), MOST_FILTERS)

@@ -39,6 +39,11 @@ class KnownLine(NamedTuple):
     partner: str | None = None
     ratio: float = 0.0
 
+    @property
+    def is_strictly_forbidden(self) -> bool:
+        """Whether only thin gas emits it, as two brackets say. A semi-forbidden line has one."""
+        return self.name.startswith("[")
+
 
 NEBULAR = (
     KnownLine("Lyalpha", 1215.67, "resonance"),

@@ -28,8 +28,11 @@ from .whole_spectrum import measure_in_models
 PIXELS_PER_NAME = 4
 # Up to this many names are always tried, since the lines of a nebula share centre and width.
 ALWAYS_TRIED = 100
-# A list with a forbidden line is taken as a nebula's if this fraction of its lines are known.
-LEAST_KNOWN = 0.25
+# A list is taken as a nebula's if this fraction of its lines are known ones. A list for stars or
+# quasars has fewer.
+LEAST_KNOWN = 0.66
+# This fraction is enough if one of them is strictly forbidden.
+LEAST_KNOWN_WITH_FORBIDDEN = 0.25
 # A star's weak lines can be measured in pixels of up to this many km/s.
 LARGEST_STELLAR_PIXEL = 10.0
 # A neighbour or a wing is looked for in about this number of pixels, which sets its threshold.
@@ -55,7 +58,7 @@ def measure_named(
         outcome = _local_outcome(velocities, options)
         done = {one.name_index for one in outcome.lines}
         rest = [k for k in _observed(velocities) if k not in done]
-        if rest and not outcome.is_complete:
+        if rest and not outcome.covers_all_names:
             more = measure_in_models(models(), request, rest)
             far_shift = outcome.far_shift or more.far_shift
             outcome = outcome._replace(lines=outcome.lines + more.lines, far_shift=far_shift)
@@ -88,10 +91,15 @@ def _local_outcome(axis: VelocityAxis, options: SearchOptions) -> Outcome:
     """The lines that a fit of their neighbourhoods can measure."""
     threshold = search.threshold(SEARCHED_PIXELS, options.false_alarms)
     known = [one for one in axis.request.known if one]
-    has_forbidden = any(one.name.startswith("[") for one in known)
-    is_nebular = len(known) >= (LEAST_KNOWN if has_forbidden else 1) * axis.request.wanted.size
-    gas = measure_gas(axis, threshold, options.given) if is_nebular else None
+    has_forbidden = any(one.is_strictly_forbidden for one in known)
+    least = LEAST_KNOWN_WITH_FORBIDDEN if has_forbidden else LEAST_KNOWN
+    gas = None
+    if len(known) >= least * axis.request.wanted.size:
+        gas = measure_gas(axis, threshold, options.given)
     # Without emission, this may be a star. The Sun has [O I] in absorption.
-    if gas and not (gas.is_blank and np.median(axis.sizes) < LARGEST_STELLAR_PIXEL):
+    may_be_a_star = np.median(axis.sizes) < LARGEST_STELLAR_PIXEL
+    if gas is not None and (gas.has_emission or not may_be_a_star):
         return gas
-    return measure_star(axis, threshold, options.given) or gas or Outcome([])
+    if (star := measure_star(axis, threshold, options.given)) is not None:
+        return star
+    return Outcome([]) if gas is None else gas

@@ -31,7 +31,9 @@ def add_neighbour(model: TiedModel, place: Place, height: float, sigma: float) -
     added = max(sigma - place.instrument, least)
     kinematics = Kinematics(
         velocity=Parameter(0.0, -MOST_SHIFT * sigma, MOST_SHIFT * sigma, spread=MOST_SHIFT * sigma),
-        sigma=Parameter(added, least, added + (WIDEST - 1) * sigma, mean=added, spread=sigma / 2),
+        added_sigma=Parameter(
+            added, least, most=added + (WIDEST - 1) * sigma, mean=added, spread=sigma / 2
+        ),
     )
     line = Multiplet(Parameter(flux, *bounds), {len(model.places): 1.0}, 0, Role.NEIGHBOUR)
     return model._replace(places=[*model.places, place]).with_multiplets(kinematics, [line])

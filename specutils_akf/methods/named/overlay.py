@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import ndimage
 
-from ..lines.drawing import draw
 from ..lines.records import Catalogue
 from ..lines.segment import Segment
 from .tied_fit import Solution
@@ -33,11 +32,9 @@ def overlay(whole: Catalogue, solution: Solution, segment: Segment, *, is_given:
         weight = np.clip(2 * weight - 1, 0, 1)
         local = scale * np.interp(x, pixels.middles, solution.continuum)
         whole.continuum[in_spectrum] += weight * (local - whole.continuum[in_spectrum])
-    model, is_on_a_line = np.zeros(segment.size), np.zeros(segment.size, bool)
-    model[stretch] = np.interp(x, pixels.middles, solution.baseline)
+    model, is_on_a_line = solution.line_flux(segment), np.zeros(segment.size, bool)
+    model[stretch] += np.interp(x, pixels.middles, solution.baseline)
     for one, owner in zip(solution.components, solution.owners, strict=True):
-        drawn = draw(segment, one)
-        model[drawn.pixels] += drawn.flux
         if owner.role is not Role.NEIGHBOUR:
             reach = SHOWN_IN_FWHM * one.fwhm
             is_on_a_line[segment.between(one.centre - reach, one.centre + reach)] = True

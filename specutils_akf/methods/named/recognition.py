@@ -6,9 +6,9 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from .known_lines import NEBULAR, KnownLine
+from .request import LIGHT_SPEED
 from .species import Species, species_named
 
-LIGHT_SPEED = 299792.458  # km/s
 # In km/s. It allows for a wavelength that is rounded, or is in air, which is 83 km/s from vacuum.
 TOLERANCE_WITH_SPECIES = 150.0
 # In km/s. Published wavelengths of one line differ by up to about this much.

@@ -9,11 +9,12 @@ from scipy import ndimage
 from ...numerics.arrays import Floats
 from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
 from ..lines.records import UsersContinuum
-from ..lines.search import correlation_factor
+from ..lines.scatter import SIGMAS_PER_SAMPLE
+from ..lines.search import WORTH_A_FIT, correlation_factor
 from ..lines.window import NARROWEST_SIGMA
 from .envelope import Envelope, Envelopes
-from .neighbours import add_neighbour, with_neighbour
-from .outcome import Outcome
+from .neighbours import WIDEST, add_neighbour, with_neighbour
+from .outcome import FLUX_PRIOR_IN_PEAKS, FLUX_PRIOR_IN_SIGMAS, Outcome
 from .request import Place, VelocityAxis
 from .shift import Peaks, common_shift
 from .star_scan import StarScan
@@ -25,6 +26,10 @@ from .tied_rows import tied_lines
 WIDEST_FWHM = 100.0
 # A line that is this many times as wide as the others is left to the fit of the whole spectrum.
 WIDEST_OVER_USUAL = 4.0
+# A line has a width of its own if its peak is within this fraction of its FWHM from the name,
+ON_A_NAME = 1 / 6
+# and it is this many times as wide as the others.
+CLEARLY_WIDER = 1.5
 # The continuum is drawn over this many sigmas on each side, which is 3 Angstroms in the Sun.
 CONTINUUM_IN_SIGMAS = 56.0
 # The lines are fitted over this many.
@@ -96,15 +101,22 @@ def _saturation(depth: Floats) -> Floats:
 
 
 def _own_fwhm(peaks: Peaks, position: float, usual: float) -> float:
-    """That of a weak line: the usual one, unless the deepest peak on a position is much wider."""
-    on_it = np.flatnonzero(np.abs(peaks.positions - position) < peaks.fwhm / 6)
+    """The FWHM that a line would have without saturation.
+
+    It is the usual one, unless the deepest peak on its position is much wider.
+    """
+    on_it = np.flatnonzero(np.abs(peaks.positions - position) < ON_A_NAME * peaks.fwhm)
     if not on_it.size:
         return usual
     deepest = on_it[peaks.strengths[on_it].argmax()]
     fwhm = float(peaks.fwhm[deepest] / _saturation(peaks.strengths[deepest]))
     # Two lines that blend look like one of up to twice the width.
     is_lone = np.sum(np.abs(peaks.positions - position) < fwhm / 2) == 1
-    return fwhm if fwhm > 1.5 * usual and (is_lone or fwhm > WIDEST_OVER_USUAL * usual) else usual
+    return (
+        fwhm
+        if fwhm > CLEARLY_WIDER * usual and (is_lone or fwhm > WIDEST_OVER_USUAL * usual)
+        else usual
+    )
 
 
 def _shape_of(name: _Name) -> Component:
@@ -140,7 +152,7 @@ class _Star:
             upper=upper,
             flux=segment.flux[used],
             level=level[used - window.start],
-            noise=noise,
+            noise_variance=noise,
             variance=noise * self.colour[used],
             misfit=np.zeros(used.size),
             baseline=np.zeros((0, used.size)),
@@ -180,8 +192,10 @@ class _Star:
             one = one._replace(sigma=one.sigma * float(_saturation(fraction[pixel - window.start])))
             shape = _shape_of(one)
             height = float(depth[pixel - window.start])
-            flux = Parameter(-height * shape.sigma * math.sqrt(2 * math.pi))
+            area = shape.sigma * math.sqrt(2 * math.pi)
             noise = self.axis.segment.noise.sigma[pixel] * math.sqrt(self.colour[pixel])
+            peak = max(FLUX_PRIOR_IN_PEAKS * abs(height), FLUX_PRIOR_IN_SIGMAS * noise)
+            flux = Parameter(-height * area, spread=peak * area)
             pixels_in_line = math.sqrt(math.pi) * one.sigma / one.place.pixel_size
             is_seen = abs(height) * math.sqrt(pixels_in_line) > LEAST_FOR_SHAPE * noise
             line = Multiplet(flux, {k: 1.0}, 0, Role.CORE)
@@ -204,7 +218,9 @@ class _Star:
         least = 0.0 if place.instrument else min(NARROWEST_SIGMA * place.pixel_size, sigma / 2)
         kinematics = Kinematics(
             velocity=Parameter(0.0, -sigma, sigma, spread=CENTRE_SPREAD * sigma),
-            sigma=Parameter(added, least, added + 1.5 * sigma, added, WIDTH_SPREAD * sigma),
+            added_sigma=Parameter(
+                added, least, added + (WIDEST - 1) * sigma, mean=added, spread=WIDTH_SPREAD * sigma
+            ),
         )
         if self.axis.request.profile == "voigt":
             kinematics = _with_wings(kinematics, sigma)
@@ -215,7 +231,7 @@ class _Star:
         if self.axis.request.profile == "auto":
             for k, one in enumerate(group):
                 own = solution.model.kinematics[k]
-                if own.sigma.is_free:
+                if own.added_sigma.is_free:
                     model = solution.model.with_kinematics(k, _with_wings(own, one.sigma))
                     trial = Solution(solution.pixels, model)
                     solution = trial if trial.chi2 < solution.chi2 - WINGS_CHI2 else solution
@@ -226,9 +242,9 @@ class _Star:
         is_apart = np.abs(pixels.middles - centres[:, None]).min(axis=0) > NEIGHBOUR_APART * sigma
         for _ in range(MOST_ADDED):
             pulls = solution.residual * pixels.weight
-            scores = -ndimage.gaussian_filter1d(pulls, 0.7 * in_pixels) * is_apart
+            scores = -ndimage.gaussian_filter1d(pulls, in_pixels) * is_apart
             peak = int(scores.argmax())
-            if scores[peak] * math.sqrt(2.5 * in_pixels) < 0.7 * threshold:
+            if scores[peak] * math.sqrt(SIGMAS_PER_SAMPLE * in_pixels) < WORTH_A_FIT * threshold:
                 break
             more = with_neighbour(solution, peak, self.sigma, self.axis)
             if not more or (trial := Solution(pixels, more)).chi2 > solution.chi2 - threshold**2:
@@ -238,9 +254,11 @@ class _Star:
 
 
 def _with_wings(kinematics: Kinematics, sigma: float) -> Kinematics:
-    """A Voigt profile of about the same FWHM, as one of this sigma in km/s."""
-    narrower = max(kinematics.sigma.value - 0.1 * sigma, kinematics.sigma.least)
+    """For a Gaussian of this sigma in km/s, a Voigt profile with about its FWHM."""
+    narrower = max(kinematics.added_sigma.value - 0.1 * sigma, kinematics.added_sigma.least)
     return kinematics._replace(
-        sigma=kinematics.sigma._replace(value=narrower, spread=2 * kinematics.sigma.spread),
-        gamma=Parameter(0.2 * sigma, 0.002 * sigma, 3 * sigma, spread=sigma),
+        added_sigma=kinematics.added_sigma._replace(
+            value=narrower, spread=2 * kinematics.added_sigma.spread
+        ),
+        gamma=Parameter(sigma / 5, least=sigma / 500, most=3 * sigma, spread=sigma),
     )

@@ -11,6 +11,8 @@ from ...numerics.arrays import Floats
 from ...numerics.profile_fit import Problem, residuals_and_slopes, solve
 from ...numerics.profiles import CENTRE, FLUX, GAMMA, SIGMA
 from ..lines.components import Component
+from ..lines.drawing import draw, sum_in
+from ..lines.segment import Segment
 from .tied_model import Role, TiedModel
 
 # A profile has this many values, and so does a `Kinematics`.
@@ -24,7 +26,7 @@ class Pixels(NamedTuple):
     ----------
     flux, level
         The data, and the part of the continuum that is not fitted.
-    noise, variance
+    noise_variance, variance
         The variance of the noise; and the same with what correlation and structure add.
     misfit
         The error of the lines' profiles. It lowers a pixel's weight, but is not taken as noise.
@@ -38,7 +40,7 @@ class Pixels(NamedTuple):
     upper: Floats
     flux: Floats
     level: Floats
-    noise: Floats
+    noise_variance: Floats
     variance: Floats
     misfit: Floats
     baseline: Floats
@@ -146,6 +148,26 @@ class Solution:
         slopes[first : first + count] = self.pixels.baseline[:count, pixels]
         return slopes[self._is_free].T @ self._error_root
 
+    @cached_property
+    def cores(self) -> dict[int, int]:
+        """The index of the first component of the line at each place."""
+        return {one.place: k for k, one in enumerate(self.owners) if one.role is Role.CORE}
+
+    def line_flux(self, segment: Segment) -> Floats:
+        """The sum of the components in all the pixels of a segment."""
+        drawn = [draw(segment, one) for one in self.components]
+        return sum_in(slice(0, segment.size), drawn).flux
+
+    def sigma_of(self, component: int) -> float:
+        """The width of the component with this index, in km/s."""
+        place = self.model.places[self.owners[component].place]
+        return self.components[component].width / abs(place.per_velocity)
+
+    def significance(self, component: int) -> float:
+        """The size of its flux, over the error of that."""
+        error = np.linalg.norm(self.error_terms[component, FLUX])
+        return abs(self.components[component].flux) / (float(error) + 1e-300)
+
     def scores(self, profiles: Floats) -> Floats:
         """The significance of each row of ``profiles``, if it alone were added to the model."""
         residuals, slopes = self._linearised
@@ -176,7 +198,7 @@ def _mapping(model: TiedModel) -> tuple[list[Owner], Floats, Floats]:
     sharpest = min((place.instrument for place in model.places if place.instrument), default=0.0)
     for k, owner in enumerate(owners):
         place, multiplet = model.places[owner.place], model.multiplets[owner.multiplet]
-        added = model.kinematics[multiplet.kinematics].sigma.value
+        added = model.kinematics[multiplet.kinematics].added_sigma.value
         first, scale = first_shape + VALUES * multiplet.kinematics, abs(place.per_velocity)
         velocity, sigma, tilt, gamma = range(first, first + VALUES)
         constant[k, CENTRE], constant[k, SIGMA] = place.centre, scale * place.instrument

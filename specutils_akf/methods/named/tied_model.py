@@ -32,11 +32,14 @@ def held(value: float) -> Parameter:
 class Kinematics(NamedTuple):
     """What the lines of one body of gas share, in km/s.
 
+    A line's sigma is ``instrument + added_sigma * widening + tilt * (pixel / smallest - 1)``. The
+    widening is one unless the instrument's sigma is known, and differs between the lines.
+
     Attributes
     ----------
     velocity
         The offset from their places.
-    sigma
+    added_sigma
         What they add to the instrument's sigma, at the line where that is least.
     tilt
         If the instrument's sigma is unknown, it is taken to grow with the pixels. This is what a
@@ -46,7 +49,7 @@ class Kinematics(NamedTuple):
     """
 
     velocity: Parameter
-    sigma: Parameter
+    added_sigma: Parameter
     tilt: Parameter = held(0.0)
     gamma: Parameter = held(0.0)
 
@@ -55,7 +58,8 @@ class Role(Enum):
     """Whether a profile is the first of a line, a further one, or part of no listed line."""
 
     CORE = auto()
-    EXTRA = auto()
+    WING = auto()
+    BROAD = auto()
     NEIGHBOUR = auto()
 
 
@@ -69,6 +73,11 @@ class Multiplet(NamedTuple):
     ratios: dict[int, float]
     kinematics: int
     role: Role
+
+    @property
+    def main_place(self) -> int:
+        """The index of the place whose flux is the free one."""
+        return next(iter(self.ratios))
 
 
 class TiedModel(NamedTuple):

@@ -22,7 +22,10 @@ NARROW_IS_SEEN = 3.0
 
 
 class _Parts(NamedTuple):
-    """Indices of a line's components: ``every`` one, the ``broad`` ones, and those of its shape."""
+    """Indices of a line's components: ``every`` one, the ``broad`` ones, and those of its shape.
+
+    The core is the first of them.
+    """
 
     every: list[int]
     broad: list[int]
@@ -98,9 +101,9 @@ def tied_lines(
 
 def _parts_of(solution: Solution, count: int) -> list[_Parts]:
     components = solution.components
-    members: list[list[int]] = [[] for _ in range(count)]
+    members = [[solution.cores[place]] for place in range(count)]
     for index, owner in enumerate(solution.owners):
-        if owner.place < count and owner.role is not Role.NEIGHBOUR:
+        if owner.role in (Role.WING, Role.BROAD):
             members[owner.place].append(index)
     parts = []
     for every in members:
@@ -155,4 +158,6 @@ def _goodness_of_fit(
     degrees_of_freedom = np.maximum(is_near.sum(axis=1) - 1, 1)
     by_chance = 1 + CHI2_SIGMAS * np.sqrt(2 / degrees_of_freedom)
     excess = is_near @ (squares / pixels.variance) / degrees_of_freedom / by_chance
-    return is_near @ (squares / pixels.noise) / degrees_of_freedom, np.sqrt(np.maximum(excess, 1))
+    return is_near @ (squares / pixels.noise_variance) / degrees_of_freedom, np.sqrt(
+        np.maximum(excess, 1)
+    )

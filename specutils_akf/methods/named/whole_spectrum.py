@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lines.blanketing import blanketing
 from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
-from ..lines.crowding import crowded_pixels
+from ..lines.crowding import BLENDED, crowded_pixels
 from ..lines.errors import errors_of
 from ..lines.measurement import fwhm_of, measure_lines
 from ..lines.model import LineModel
@@ -19,6 +19,10 @@ from .shift import Peaks, common_shift
 
 # A line lies on a name if that is within this fraction of its FWHM.
 ON_A_NAME = 0.6
+# A second component must be within this fraction.
+CENTRED = 1 / 3
+# The horns of a rotating disc lie up to this many of their FWHM from the middle.
+FURTHEST_HORN = 2.0
 # A line that is this many times as wide as another is a broad one, and no blend of such lines.
 BROAD = 2.5
 
@@ -56,7 +60,10 @@ def _in_velocities(one: Component, axis: VelocityAxis) -> Component:
 
 
 def _usual_shape(found: list[Component], wanted: np.ndarray) -> Component | None:
-    """The line of median width among those on the names. One that covers two is a blend."""
+    """Of the lines on the names, that at the median width when weighted by significance.
+
+    One that covers two names is a blend, and is used only if there is no other.
+    """
     covered = np.array(
         [np.sum(np.abs(wanted - one.centre) < ON_A_NAME * one.fwhm) for one in found]
     )
@@ -117,7 +124,7 @@ def _add_missing(model: LineModel, expected: dict[int, Component]) -> dict[int, 
 
 
 def _of_one_line(parts: list[Component], expected: Component) -> list[Component]:
-    """Those with the sign of the narrowest. A much wider one must also be centred on the name."""
+    """The narrowest and nearest, and the others of its sign that are centred on the name."""
     if not parts:
         return []
     first = min(parts, key=lambda one: abs(one.centre - expected.centre) + one.width)
@@ -125,7 +132,7 @@ def _of_one_line(parts: list[Component], expected: Component) -> list[Component]
         one
         for one in parts
         if one is first
-        or (one.flux * first.flux > 0 and abs(one.centre - expected.centre) < one.fwhm / 3)
+        or (one.flux * first.flux > 0 and abs(one.centre - expected.centre) < CENTRED * one.fwhm)
     ]
 
 
@@ -137,8 +144,10 @@ def _horns(parts: list[Component], expected: Component, others: list[Component])
     near = [
         one
         for one in emission
-        if abs(one.centre - expected.centre) < 2 * one.fwhm
-        or any(abs(one.centre - part.centre) < 0.75 * (one.fwhm + part.fwhm) for part in parts)
+        if abs(one.centre - expected.centre) < FURTHEST_HORN * one.fwhm
+        or any(
+            abs(one.centre - part.centre) < BLENDED * (one.fwhm + part.fwhm) / 2 for part in parts
+        )
     ]
     sides = {one.centre > expected.centre for one in [*near, *parts]}
     return near if len(sides) == 2 else []
