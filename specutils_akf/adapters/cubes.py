@@ -42,7 +42,15 @@ def axis_of(cube: Any) -> SpectralAxis:
 
 def as_spectrum(cube: Any) -> Spectrum:
     """The cube in memory, without errors, which spectral-cube does not hold."""
-    flux = np.moveaxis(as_quantity(cube), 0, -1)
+    return _with_flux(cube, np.moveaxis(as_quantity(cube), 0, -1))
+
+
+def without_data(cube: Any) -> Spectrum:
+    """One spaxel of zeros, with the cube's axis, unit and metadata."""
+    return _with_flux(cube, np.zeros((1, 1, cube.shape[0])) << cube.unit)
+
+
+def _with_flux(cube: Any, flux: u.Quantity) -> Spectrum:
     meta = {key: cube.meta[key] for key in ("akf", "medium", "frame") if key in cube.meta}
     if cube.wcs.wcs.ctype[cube.wcs.wcs.spec].startswith(("AWAV", "WAVE")):
         is_air = cube.wcs.wcs.ctype[cube.wcs.wcs.spec].startswith("AWAV")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,20 @@ from ..methods.default.method import Denoiser
 from ..methods.lines.records import Catalogue
 from ..numerics.arrays import Floats
 from .given_continuum import continuum_of
+from .line_columns import as_records
 from .named_lines import NamedOptions, Requests
 from .rows import Rows
 from .runner import Runner, with_serial_blas
 
 # One job fits at most this many spectra, so that few of a cube's results are held at once.
 SPECTRA_PER_JOB = 16
+
+
+class Fit(NamedTuple):
+    """A spectrum's ``catalogue``, and its observed lines as the ``records`` of `as_records`."""
+
+    catalogue: Catalogue
+    records: np.ndarray
 
 
 def catalogues(
@@ -26,11 +35,11 @@ def catalogues(
     continua: list[Rows] | None,
     *,
     with_curves: bool,
-) -> Iterator[tuple[tuple[int, int], Catalogue]]:
-    """Each spectrum's source and number there, with its catalogue.
+) -> Iterator[tuple[tuple[int, int], Fit]]:
+    """Each spectrum's source and number there, with its fit.
 
     ``continua`` has the caller's own for each source. Without ``with_curves``, the catalogues hold
-    only what the table shows.
+    neither curves nor lines, since the records have all that a table shows.
     """
     from ..methods.lines.decomposition import SearchOptions, decompose_spectrum  # it loads numba
     from ..methods.named.measuring import measure_named
@@ -48,7 +57,7 @@ def catalogues(
         request = requests[owner].of(number)
         return partial(measure_named, result, axis, options, request, with_curves=with_curves)
 
-    def jobs() -> Iterator[tuple[tuple[int, list[int]], Callable[[], list[Catalogue]]]]:
+    def jobs() -> Iterator[tuple[tuple[int, list[int]], Callable[[], list[Fit]]]]:
         for owner, numbers, result in runner.alone(pace=0):
             count = -(-numbers.size // SPECTRA_PER_JOB) if named else numbers.size
             for rows in np.array_split(np.arange(numbers.size), count):
@@ -58,10 +67,16 @@ def catalogues(
 
     for (owner, numbers), found in runner.map(jobs()):
         runner.notices.advance(len(numbers))
-        for number, catalogue in zip(numbers, found, strict=True):
-            yield (owner, number), catalogue
+        for number, one in zip(numbers, found, strict=True):
+            yield (owner, number), one
 
 
-def _each(fits: list[Callable[[], Catalogue]], with_curves: bool) -> list[Catalogue]:
-    found = (fit() for fit in fits)
-    return list(found if with_curves else map(Catalogue.without_curves, found))
+def _each(fits: list[Callable[[], Catalogue]], with_curves: bool) -> list[Fit]:
+    results = []
+    for fit in fits:
+        found = fit()
+        records = as_records(found.lines)
+        if not with_curves:
+            found = found._replace(lines=[]).without_curves()
+        results.append(Fit(found, records))
+    return results

@@ -38,8 +38,8 @@ class Requests:
 
     def __init__(self, source: Source, options: NamedOptions, profile: Any) -> None:
         wavelengths = angstroms(source.axis, "the spectrum's", "Named lines")
-        lines, convention = options.lines, getattr(source.axis, "doppler_convention", None)
-        self._redshifts = _redshifts(options.redshift, source, convention)
+        lines = options.lines
+        self._redshifts = redshifts_of(options.redshift, source)
         self._at_rest = Request(
             positions=LIGHT_SPEED * in_vacuum(np.log(wavelengths), medium_of(source.meta)),
             wanted=LIGHT_SPEED * np.log(lines.wavelengths),
@@ -49,7 +49,7 @@ class Requests:
             instrument=_instrument(options.resolution, source.axis, wavelengths),
             energy=np.nan_to_num(energy_per_flux(source.axis, source.unit), nan=1.0),
             profile=profile,
-            convention=convention or "relativistic",
+            convention=convention_of(source),
         )
 
     def of(self, number: int) -> Request:
@@ -75,9 +75,15 @@ def tolerance_of(given: Any) -> float:
     return value
 
 
-def _redshifts(given: Any, source: Source, convention: str | None) -> Floats:
+def convention_of(source: Source) -> str:
+    """That in which the velocities of a source are meant."""
+    return getattr(source.axis, "doppler_convention", None) or "relativistic"
+
+
+def redshifts_of(given: Any, source: Source) -> Floats:
     """One for each spectrum. An unknown one, as `find_redshift` gives, stays NaN."""
     values = u.Quantity(source.redshift if given is None else given)
+    convention = convention_of(source)
     if values.unit.is_equivalent(_SPEED) and convention in ("optical", "radio"):
         beta = values.to_value(_SPEED) / LIGHT_SPEED
         values = u.Quantity(beta if convention == "optical" else beta / (1 - beta))

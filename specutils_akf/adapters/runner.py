@@ -49,7 +49,10 @@ class Piece(NamedTuple):
 
 
 class Runner:
-    """Runs the sources of one call. As a context, it holds the workers; ``held`` stays in each."""
+    """Runs the sources of one call. As a context, it holds the workers; ``held`` stays in each.
+
+    Unless it is to ``collect`` them, the results of `alone` are only passed on.
+    """
 
     def __init__(
         self,
@@ -59,13 +62,14 @@ class Runner:
         *,
         want_error: bool = True,
         held: Any = None,
+        collect: bool = True,
     ) -> None:
         self.sources, self.notices, size = sources, notices, 0
         for plan, rows, *_ in sources:
             check_length(rows.pixels, plan.min_pixels)
             size += isinstance(plan, Denoiser) * math.prod(rows.shape) * (rows.pixels + OVERHEAD)
         self.layouts = [Layout.of(s.rows.coordinates, s.rows.pixels, s.plan.grid) for s in sources]
-        self.collectors = [Collector(source.rows, want_error) for source in sources]
+        self.collectors = [Collector(source.rows, want_error) for source in sources if collect]
         # The default holds the GIL, and so gains from processes alone.
         forks = workers > 1 and size >= WORTH_FORKING and not is_worker()
         forks = forks and (size >= WORTH_STARTING or can_fork())
@@ -112,7 +116,8 @@ class Runner:
                 self._keep_shared_features(plan, Piece(owner, numbers, result))
                 self.notices.add_spikes(result, rows, numbers)
                 unusable |= result.spikes & (plan.settings["spikes"] == "mask")
-            self.collectors[owner].keep(numbers, result, unusable)
+            if self.collectors:
+                self.collectors[owner].keep(numbers, result, unusable)
             self.notices.add(result.problems)
             self.notices.advance(pace * numbers.size)
             yield Piece(owner, numbers, result)

@@ -12,11 +12,11 @@ from astropy.utils.exceptions import AstropyUserWarning
 
 from ..adapters import containers, cubes
 from ..adapters.given_continuum import continuum_rows
-from ..adapters.lines import catalogues
+from ..adapters.line_columns import LineColumns
+from ..adapters.lines import Fit, catalogues
 from ..adapters.named_lines import NamedOptions
 from ..adapters.rows import Collector
 from ..adapters.runner import Runner
-from ..methods.lines.records import Catalogue
 from ..methods.settings import choice, number
 from .given_lines import as_line_list
 from .line_table import Row, line_table
@@ -52,6 +52,7 @@ class LineFits:
 
     ``given`` is what the caller passed, and ``container`` the same in specutils' classes.
     ``curves`` holds the continuum and the model of each source, as far as they are kept.
+    ``columns`` has the numbers of the lines. With a model, ``rows`` also keeps them whole.
     """
 
     given: Any
@@ -59,31 +60,38 @@ class LineFits:
     options: LineOptions
     runner: Runner
     curves: dict[str, list[Collector]]
+    columns: LineColumns = field(default_factory=LineColumns)
     rows: list[Row] = field(default_factory=list)
     crowded_pixels: int = 0
     cosmic_rays: list[u.Quantity] = field(default_factory=list)
     far_shifts: list[float] = field(default_factory=list)
 
-    def add(self, owner: int, place: int, found: Catalogue) -> None:
+    def add(self, owner: int, place: int, fit: Fit) -> None:
         """Take the result of the spectrum at this ``place`` in a source."""
-        numbers = np.array([place])
+        numbers, found = np.array([place]), fit.catalogue
+        self.columns.add(owner, place, fit.records)
         if "model" in self.curves:
             no_error = np.zeros((1, found.model.size))
             self.curves["model"][owner].store(numbers, found.model[None], no_error)
+            self.rows += [Row(owner, place, line) for line in found.lines]
         if "continuum" in self.curves:
             level, error = found.continuum[None], found.continuum_error[None]
             self.curves["continuum"][owner].store(numbers, level, error)
-        self.rows += [Row(owner, place, line) for line in found.lines]
         self.far_shifts += found.far_shifts
         self.crowded_pixels += found.crowded_pixels
         self.cosmic_rays += [x * self.runner.sources[owner].axis.unit for x in found.cosmic_rays]
 
-    def table(self) -> QTable:
-        """The lines, with warnings of those that are crowded or were left out."""
+    def table(self, names: np.ndarray | None = None) -> QTable:
+        """The lines, with warnings of those that are crowded or were left out. Call it only once.
+
+        ``names`` has the indices of the named lines that get rows; by default all do.
+        """
         sources, at = self.runner.sources, self.options.at
         if not sources:
             raise ValueError("The list holds no spectrum.")
-        table = line_table(self.container, sources, self.rows, at)
+        if at is not None:
+            self.columns.arrange(np.arange(len(at.names)) if names is None else names)
+        table = line_table(self.container, sources, self.columns, at)
         share = self.crowded_pixels / max(sum(source.rows.flux.size for source in sources), 1)
         table.meta["false_alarms"] = self.options.false_alarms
         table.meta["crowded_share"] = share
@@ -124,10 +132,16 @@ def fit_lines(spectrum: Any, options: LineOptions, keep: Sequence[str] = ()) -> 
     choice("profile", options.profile, ("auto", "gaussian", "voigt"))
     named = _named_options(options)
     options = options._replace(at=named and named.lines)
-    container = cubes.as_spectrum(spectrum) if cubes.is_spectral_cube(spectrum) else spectrum
+    container, cube = spectrum, None
+    if cubes.is_spectral_cube(spectrum) and keep:
+        container = cubes.as_spectrum(spectrum)
+    elif cubes.is_spectral_cube(spectrum):  # no result is as large, so it need not be in memory
+        container, cube = cubes.without_data(spectrum), spectrum
     call = Call(progress=options.progress, workers=options.workers)
     noise_options = options.spikes, options.trust_errors, options.noise
-    with default_runner(container, *noise_options, call, stacklevel=3) as runner:
+    with default_runner(
+        container, *noise_options, call, stacklevel=3, collect=bool(keep), cube=cube
+    ) as runner:
         sources, continua = list(runner.sources), None
         if options.continuum is not None and sources:
             continua = continuum_rows(options.continuum, container, sources)

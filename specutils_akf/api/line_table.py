@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..adapters.energy import ENERGY_FLUX, energy_per_flux
+from ..adapters.line_columns import LineColumns
 from ..adapters.line_list import LineList
 from ..adapters.runner import Source
 from ..adapters.wavelengths import shared_reference
@@ -29,42 +30,41 @@ class Row(NamedTuple):
 
 
 def line_table(
-    container: Any, sources: Sequence[Source], rows: Sequence[Row], named: LineList | None
+    container: Any, sources: Sequence[Source], columns: LineColumns, named: LineList | None
 ) -> QTable:
-    """The table is in the units of the first source."""
-    first, owners = sources[0], np.array([row.owner for row in rows], int)
+    """The table is in the units of the first source. It uses up the ``columns``."""
+    first, labels, column = sources[0], columns.labels(), columns.pop
+    owners = labels[:, 0]
     axis_factors, flux_factors = conversions(sources)
     along = axis_factors[owners] * first.axis.unit
     integrated = flux_factors[owners] * (first.unit * first.axis.unit)
-    energy = _energy_factors(sources, rows) * ENERGY_FLUX
+    centre, flux, flux_error = column("centre"), column("flux"), column("flux_error")
+    energy = _energy_factors(sources, owners, centre) * ENERGY_FLUX
+    name_index = column("name_index")
 
-    def column(name: str, kind: type = float) -> np.ndarray:
-        return np.array([getattr(row.line, name) for row in rows], kind)
-
-    flux = column("flux")
-    table = QTable(place_columns(container, sources, [(row.owner, row.number) for row in rows]))
+    table = QTable(place_columns(container, sources, labels), copy=False)
     if named is not None:
-        table["name"] = np.array(named.names)[column("name_index", int)]
-    table["line_center"] = column("centre") * along
+        table["name"] = np.array(named.names)[name_index]
+    table["line_center"] = centre * along
     table["line_type"] = np.select([flux < 0, flux >= 0], ["absorption", "emission"], "unobserved")
-    table["line_center_index"] = column("pixel", int)
+    table["line_center_index"] = column("pixel")
     table["center_error"] = column("centre_error") * along
     table["flux"] = flux * integrated
-    table["flux_error"] = column("flux_error") * integrated
+    table["flux_error"] = flux_error * integrated
     table["fwhm"] = column("fwhm") * along
     table["fwhm_error"] = column("fwhm_error") * along
     table["equivalent_width"] = column("equivalent_width") * along
     table["equivalent_width_error"] = column("equivalent_width_error") * along
     table["significance"] = column("significance")
-    table["blend"] = column("blend", int)
-    table["crowded"] = column("crowded", bool)
+    table["blend"] = column("blend")
+    table["crowded"] = column("crowded")
     if named is not None:
-        is_possible = (flux > 0) | column("may_absorb", bool)
+        is_possible = (flux > 0) | column("may_absorb")
         table["detected"] = (table["significance"] >= SIGMAS) & is_possible
         table["upper_limit"] = np.abs(table["flux"]) + SIGMAS * table["flux_error"]
     table["reduced_chi2"] = column("reduced_chi2")
     table["energy_flux"] = flux * energy
-    table["energy_flux_error"] = column("flux_error") * energy
+    table["energy_flux_error"] = flux_error * energy
     if named is not None:
         speed = u.km / u.s
         units = {"velocity": speed, "dispersion": speed, "rest_equivalent_width": u.AA}
@@ -76,8 +76,8 @@ def line_table(
         if table[name].dtype.kind == "f":
             table[name].info.format = ".8g" if name == "line_center" else ".4g"
     if named is not None:
-        _add_listed(table, named.columns, column("name_index", int))
-    _add_reference(table, [source.meta for source in sources], owners.tolist())
+        _add_listed(table, named.columns, name_index)
+    _add_reference(table, [source.meta for source in sources], owners)
     return table
 
 
@@ -105,10 +105,8 @@ def conversions(sources: Sequence[Source]) -> tuple[Floats, Floats]:
     return along, along * density
 
 
-def _energy_factors(sources: Sequence[Source], rows: Sequence[Row]) -> Floats:
-    factors = np.full(len(rows), np.nan)
-    owners = np.array([row.owner for row in rows], int)
-    centres = np.array([row.line.centre for row in rows], float)
+def _energy_factors(sources: Sequence[Source], owners: np.ndarray, centres: Floats) -> Floats:
+    factors = np.full(centres.size, np.nan)
     for owner in np.unique(owners).tolist():
         source = sources[owner]
         order = np.argsort(source.axis.value)
@@ -118,8 +116,8 @@ def _energy_factors(sources: Sequence[Source], rows: Sequence[Row]) -> Floats:
     return factors
 
 
-def _add_reference(table: QTable, metas: list[Mapping[str, Any]], owners: list[int]) -> None:
+def _add_reference(table: QTable, metas: list[Mapping[str, Any]], owners: np.ndarray) -> None:
     """The medium and the frame that all members share. If their media differ, each row's."""
     table.meta |= shared_reference(metas)
     if "medium" not in table.meta and any("medium" in meta for meta in metas):
-        table["medium"] = np.array([metas[owner].get("medium", "unknown") for owner in owners], str)
+        table["medium"] = np.array([meta.get("medium", "unknown") for meta in metas], str)[owners]

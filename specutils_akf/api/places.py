@@ -10,7 +10,7 @@ from ..adapters.runner import Source
 
 
 def place_columns(
-    container: Any, sources: Sequence[Source], labels: Sequence[tuple[int, int]]
+    container: Any, sources: Sequence[Source], labels: Sequence[tuple[int, int]] | np.ndarray
 ) -> dict[str, np.ndarray]:
     """``member`` for a list or collection, and ``spectrum`` for a stack or cube.
 
@@ -18,12 +18,15 @@ def place_columns(
     has an index for each axis but the spectral one.
     """
     columns = {}
+    owners, numbers = np.asarray(labels, int).reshape(-1, 2).T
     if not isinstance(container, Spectrum):
-        columns["member"] = np.array([owner for owner, _ in labels], int)
+        columns["member"] = owners.copy()
     if depth := max((len(source.rows.shape) for source in sources), default=0):
         index = np.zeros((len(labels), depth), int)
-        for row, (owner, number) in zip(index, labels, strict=True):
-            shape = sources[owner].rows.shape
-            row[depth - len(shape) :] = np.unravel_index(number, shape)
+        for owner, source in enumerate(sources):
+            if shape := source.rows.shape:
+                is_own = owners == owner
+                places = np.unravel_index(numbers[is_own], shape)
+                index[is_own, depth - len(shape) :] = np.transpose(places)
         columns["spectrum"] = index if depth > 1 else index[:, 0]
     return columns

@@ -1,6 +1,7 @@
 """The one table of methods, which the functions, the command line and the study all read."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import astropy.units as u
 
 from ..adapters import containers, cubes
+from ..adapters.cube_reader import reading_from
 from ..adapters.joint import run_jointly
 from ..adapters.kinds import count_spectra
 from ..adapters.observing import is_denoised
@@ -198,10 +200,15 @@ def default_runner(
     call: Call = PLAIN,
     held: Any = None,
     stacklevel: int = 2,
+    *,
+    collect: bool = True,
+    cube: Any = None,
 ) -> Iterator[Runner]:
     """The default method, ready to run on data as observed.
 
     Its warnings come at the end, with a ``stacklevel`` as for `warnings.warn` in the caller.
+    ``collect`` is as for `Runner`. With a ``cube`` of spectral-cube's, the flux is read from that
+    as it is needed, and the ``container`` only describes it.
     """
     if is_denoised(container):
         raise ValueError(
@@ -210,12 +217,15 @@ def default_runner(
         )
     given = {"spikes": spikes, "trust_errors": trust_errors, "noise": noise}
     workers = call.checked("auto").workers
-    sources = containers.sources_of(
-        lambda *on: make_plan("auto", given, len(on[0]), *on), container
+    sources = list(
+        containers.sources_of(lambda *on: make_plan("auto", given, len(on[0]), *on), container)
     )
-    with progress_bar(call.progress, lambda: count_spectra(container)) as advance:
+    if cube is not None:
+        sources = [reading_from(cube, source) for source in sources]
+    count = sum(math.prod(source.rows.shape) for source in sources)
+    with progress_bar(call.progress, lambda: count) as advance:
         notices = WarningCounts(advance)
-        with Runner(list(sources), workers or cores(), notices, held=held) as runner:
+        with Runner(sources, workers or cores(), notices, held=held, collect=collect) as runner:
             yield runner
     notices.warn(stacklevel=stacklevel + 2)
 
