@@ -32,7 +32,10 @@ def extent(lines: Sequence[FittedLine], margin: float = MARGIN_IN_FWHM) -> tuple
 
 
 def panel_groups(lines: Sequence[FittedLine]) -> list[Group]:
-    """The lines of each panel, in the order of the axis. The least significant may be left out."""
+    """The lines of each panel, with the panels of detections first, each kind along the axis.
+
+    The last to be left out for want of room are detections, and the most significant.
+    """
     rising = sorted(lines, key=lambda line: line.centre)
     blends = grouped((line.member, line.blend) for line in rising)
     pending: list[Group] = []
@@ -46,8 +49,19 @@ def panel_groups(lines: Sequence[FittedLine]) -> list[Group]:
             groups.append(group)
         else:
             pending += _split(group)
-    groups.sort(key=lambda group: -max(line.significance for line in group))
-    return sorted(groups[:MAX_PANELS], key=lambda group: (group[0].centre, group[0].member))
+    groups.sort(key=lambda group: (_is_undetected(group), -_significance(group)))
+    return sorted(
+        groups[:MAX_PANELS],
+        key=lambda group: (_is_undetected(group), group[0].centre, group[0].member),
+    )
+
+
+def _is_undetected(group: Group) -> bool:
+    return not any(line.detected for line in group)
+
+
+def _significance(group: Group) -> float:
+    return float(np.nan_to_num([line.significance for line in group]).max())
 
 
 def _is_readable(group: Group) -> bool:

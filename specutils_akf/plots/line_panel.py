@@ -26,6 +26,10 @@ NOISE_ROOM = 2.5
 BELOW = 0.06
 # Above them this share stays free, for the marks of the centres and for the text.
 ABOVE = 0.3
+# No curve is drawn above this share of a panel's height, where the text is.
+TEXT_FROM = 0.85
+# The marks of the centres reach from this share of the height up to the text.
+MARKS_FROM = 0.79
 # Another line is drawn if it reaches this many sigma somewhere in the panel.
 VISIBLE_SIGMA = 0.5
 # Noise alone gives a larger reduced chi-square to about 1% of lines that cover five pixels.
@@ -58,6 +62,7 @@ def draw_panel(
     top.set_ylim(*_flux_range(data, group, profiles))
     bottom.set_xlim(low, high)
     if group:
+        _keep_text_clear(top)
         _state_quality(top, group)
     for panel in (top, bottom):
         panel.ticklabel_format(style="plain", useOffset=False)
@@ -88,13 +93,15 @@ def _draw_fit(
 ) -> None:
     """The continuum, each component on top of that, the model, and a mark at each centre."""
     axis, continuum = data.broken(data.axis), data.curves["continuum"]
-    top.plot(axis, data.broken(continuum), color=CURVES["continuum"], lw=1, label="continuum")
+    # The wings of every component run along the continuum, which is therefore drawn over them.
+    style: dict[str, Any] = {"color": CURVES["continuum"], "lw": 1.2, "zorder": 2.5}
+    top.plot(axis, data.broken(continuum), label="continuum", **style)
     top.plot(axis, data.broken(data.curves["model"]), color=CURVES["model"], lw=1.6, label="model")
     for line, colour in zip(group, LINE_COLOURS, strict=False):
         for profile in profiles[line]:
             curve = data.broken(continuum + profile)
             top.plot(axis, curve, "--", color=colour, lw=1, label="component")
-        top.axvline(line.centre, 0.8, 0.86, color=colour, lw=1.2, label="_centre")
+        top.axvline(line.centre, MARKS_FROM, TEXT_FROM, color=colour, lw=1.2, label="_centre")
     sigma = _measured(data)[1]
     for line in (line for line in profiles if line not in group):
         for profile in profiles[line]:
@@ -149,6 +156,15 @@ def _core(data: Trace, group: Group, own: Floats) -> Bools:
     return is_near & (np.abs(others - np.median(others[is_near])) <= np.abs(own).max())
 
 
+def _keep_text_clear(top: "Axes") -> None:
+    """Cut off the curves that run off the top, such as a bright neighbour's, below the text."""
+    from matplotlib.transforms import Bbox, TransformedBbox
+
+    below_text = TransformedBbox(Bbox.from_extents(0, 0, 1, TEXT_FROM), top.transAxes)
+    for curve in (*top.lines, *top.collections):
+        curve.set_clip_box(below_text)
+
+
 def _state_quality(top: "Axes", group: Group) -> None:
     """Write the best significance on the left, and the worst reduced chi-square on the right."""
     significance = max(line.significance for line in group)
@@ -159,6 +175,5 @@ def _state_quality(top: "Axes", group: Group) -> None:
         left += ", crowded"
     right = "poor fit, " * is_poor + rf"$\chi^2_\nu$ = {reduced_chi2:.1f}"
     style: dict[str, Any] = {"transform": top.transAxes, "va": "top", "size": "small"}
-    style["bbox"] = {"facecolor": "white", "alpha": 0.7, "lw": 0, "pad": 0}
-    top.text(0.02, 0.97, left, ha="left", **style)
-    top.text(0.98, 0.97, right, ha="right", color=BEYOND if is_poor else "black", **style)
+    top.text(0.02, 0.98, left, ha="left", **style)
+    top.text(0.98, 0.98, right, ha="right", color=BEYOND if is_poor else "black", **style)

@@ -42,8 +42,8 @@ def plot_lines(
     errors or, without any, of the noise that `estimate_uncertainty` finds. The chi-square is that
     of the table, which goes by the noise that the fit measured.
 
-    There are at most 20 panels, for the most significant lines, and a note says what was left out.
-    Without any line, the whole spectrum is drawn.
+    There are at most 20 panels, for the detected lines and then the most significant of the
+    others, and a note says what was left out. Without any line, the whole spectrum is drawn.
 
     Parameters
     ----------
@@ -61,8 +61,8 @@ def plot_lines(
     Returns
     -------
     `matplotlib.figure.Figure`
-        Its axes are the flux and the residuals of each panel in turn, in the order of the
-        spectral axis. Its units are those on its labels.
+        Its axes are the flux and the residuals of each panel in turn: those with a detection in
+        the order of the spectral axis, and then the others. Its units are those on its labels.
 
     Examples
     --------
