@@ -6,6 +6,8 @@ from .api.arrays import denoise_array
 from .api.decomposition import Decomposition
 from .api.line_list import common_lines
 from .api.lines import decompose, estimate_continuum, find_lines
+from .api.mapping import line_maps
+from .api.maps import LineMaps
 from .api.measurement import Measurement
 from .api.measuring import estimate_uncertainty, measure, reobserve
 from .api.redshift import Redshift, find_redshift
@@ -27,12 +29,14 @@ from .files.reading import read
 from .files.writing import write
 from .plots.denoised import plot_denoised
 from .plots.levels import plot_levels
+from .plots.line_maps import plot_line_maps
 from .plots.lines import plot_lines
 from .plots.redshift import plot_redshift
 from .version import __version__
 
 __all__ = [
     "Decomposition",
+    "LineMaps",
     "Measurement",
     "Redshift",
     "TemplateSet",
@@ -51,11 +55,13 @@ __all__ = [
     "find_lines",
     "find_redshift",
     "gaussian_smooth",
+    "line_maps",
     "measure",
     "median_smooth",
     "metrics",
     "plot_denoised",
     "plot_levels",
+    "plot_line_maps",
     "plot_lines",
     "plot_redshift",
     "read",

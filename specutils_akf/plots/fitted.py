@@ -69,7 +69,7 @@ def fitted_spectrum(found: Decomposition, index: Any, rows: Rows | None) -> Fitt
     is_wanted = _wanted_rows(table, rows)
     where = _default_place(spectra, table, is_wanted if rows is not None else None)
     if index is not None:
-        where = _checked_place(spectra, position(spectra[0], index))
+        where = checked_place(spectra, position(spectra[0], index))
     display = Display.of(*spectra)
 
     arms, is_here = {}, np.zeros(len(table), bool)
@@ -149,7 +149,8 @@ def _holds(spectrum: Spectrum, place: tuple[int, ...]) -> bool:
     )
 
 
-def _checked_place(spectra: list[Spectrum], place: tuple[int, ...]) -> tuple[int, ...]:
+def checked_place(spectra: list[Spectrum], place: tuple[int, ...]) -> tuple[int, ...]:
+    """The ``place``, if it picks one spectrum from any of these stacks."""
     if not any(_holds(one, place) for one in spectra):
         raise ValueError(
             f"index={place} (--spaxel) picks no one spectrum from a stack of shape "

@@ -35,8 +35,7 @@ class Maps(NamedTuple):
     @property
     def axis_names(self) -> list[str]:
         """Of the sky coordinates along the columns and the rows."""
-        kinds = [kind.partition("-")[0] for kind in self.wcs.wcs.ctype] if self.wcs else []
-        return [_NAMES.get(kind, kind) for kind in kinds] or ["Column", "Row"]
+        return axis_names(self.wcs)
 
     def moved(self, where: tuple[int, ...], spaxel: list[int]) -> tuple[int, ...]:
         """The place in the stack of another spaxel of the maps through ``where``."""
@@ -49,6 +48,12 @@ class Maps(NamedTuple):
         values = values[np.isfinite(values)]
         low, high = np.percentile(values, SPAN) if values.size else (0, 1)
         return float(low), float(high)
+
+
+def axis_names(wcs: WCS | None) -> list[str]:
+    """Of the coordinates along the columns and the rows of an image."""
+    kinds = [kind.partition("-")[0] for kind in wcs.wcs.ctype] if wcs else []
+    return [_NAMES.get(kind, kind) for kind in kinds] or ["Column", "Row"]
 
 
 def _strongest_line(trace: Trace, limits: tuple[float, float]) -> slice:

@@ -40,12 +40,7 @@ def own_wcs(spectrum: Spectrum) -> fits.Header | None:
 def sky_cards(spectrum: Spectrum) -> fits.Header | None:
     """For a cube without a FITS WCS, the sky axes of the header that it was read with."""
     source, shape = spectrum.meta.get("header"), spectrum.flux.shape
-    n = len(shape) - spectral_index(spectrum)
-    unchanged = isinstance(source, fits.Header) and all(
-        source.get(f"NAXIS{i}") == size for i, size in enumerate(shape[::-1], 1)
-    )
-    if unchanged and n == 3 and has_sky(source, len(shape), n):
-        sky = fits.Header([c for c in source.cards if re.fullmatch(_SKY, c.keyword)])
+    if (sky := stated_sky(source, shape, len(shape) - spectral_index(spectrum))) is not None:
         try:
             cards = quiet_wcs(sky).to_header(relax=True)
         except ValueError:
@@ -53,12 +48,25 @@ def sky_cards(spectrum: Spectrum) -> fits.Header | None:
             return None
         warn_of("The spectral axis has no FITS WCS, so it was written only as a table")
         return cards
-    if getattr(spectrum.wcs, "pixel_n_dim", 1) > 1 and _names_sky(spectrum.wcs):
+    if names_sky(spectrum.wcs):
         warn_of("The WCS cannot be put into FITS cards, and only the spectral axis was written")
     return None
 
 
-def _names_sky(wcs: Any) -> bool:
+def stated_sky(source: Any, shape: tuple[int, ...], n: int) -> fits.Header | None:
+    """A header's sky cards, if it is that of a cube of this shape with the spectral axis ``n``."""
+    unchanged = isinstance(source, fits.Header) and all(
+        source.get(f"NAXIS{i}") == size for i, size in enumerate(shape[::-1], 1)
+    )
+    if unchanged and n == 3 and has_sky(source, len(shape), n):
+        return fits.Header([c for c in source.cards if re.fullmatch(_SKY, c.keyword)])
+    return None
+
+
+def names_sky(wcs: Any) -> bool:
+    """Whether a WCS of any class has coordinates on the sky."""
+    if getattr(wcs, "pixel_n_dim", 1) == 1:
+        return False
     return any(str(kind).startswith("pos.") for kind in wcs.world_axis_physical_types)
 
 
