@@ -130,3 +130,9 @@ def gather(arguments: Sequence[str], output: Path | None = None) -> dict[str, st
             name += "-" + hashlib.sha256(os.fsencode(source)).hexdigest()[:12]
         found[source] = name + MARK
     return found
+
+
+def as_shown(source: str) -> str:
+    """An input's path for a table: from the working folder, if it lies in that."""
+    path, here = Path(source), Path.cwd().resolve()
+    return str(path.relative_to(here) if path.is_relative_to(here) else path)

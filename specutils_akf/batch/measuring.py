@@ -21,7 +21,7 @@ def measure_files(rows_of: Callable[[Any], QTable], reading: Options, task: Task
     """Outcomes whose values are tables. Failures are returned, never raised."""
 
     def measured(source: str) -> Outcome:
-        return Outcome(source, "done", value=rows_of(_usable_spectra(source, reading)))
+        return Outcome(source, "done", value=rows_of(usable_spectra(source, reading)))
 
     return [attempt(source, measured, source) for source, _ in task]
 
@@ -43,10 +43,10 @@ class LinePlotter:
         return [attempt(source, self._measure, source, Path(picture)) for source, picture in task]
 
     def _measure(self, source: str, picture: Path) -> Outcome:
-        spectra = _usable_spectra(source, self.reading)
+        spectra = usable_spectra(source, self.reading)
         members(spectra)[0].meta["file"] = Path(source).name  # for the title
         found = decompose(spectra, **self.options)
-        table = _with_medium(found.lines)
+        table = with_medium(found.lines)
         is_stack = any(one.flux.ndim > 1 for one in members(spectra))
         try:
             with PYPLOT_LOCK:
@@ -60,7 +60,8 @@ class LinePlotter:
         return Outcome(source, "done", value=table)
 
 
-def _usable_spectra(source: str, reading: Options) -> Any:
+def usable_spectra(source: str, reading: Options) -> Any:
+    """A file's spectra, unless they are masked throughout."""
     spectra = load(Path(source), reading, "measuring it")
     if all(one.mask is not None and np.all(one.mask) for one in members(spectra)):
         raise ValueError("it has no usable pixel. Check --mask-column and --bad-bits.")
@@ -69,10 +70,11 @@ def _usable_spectra(source: str, reading: Options) -> Any:
 
 def line_rows(spectra: Any, **options: Any) -> QTable:
     """The table of lines, with the medium of their wavelengths as a column."""
-    return _with_medium(find_lines(spectra, **options))
+    return with_medium(find_lines(spectra, **options))
 
 
-def _with_medium(table: QTable) -> QTable:
+def with_medium(table: QTable) -> QTable:
+    """The same table, which now has a column for the medium."""
     if "medium" not in table.colnames:
         table["medium"] = np.full(len(table), table.meta.get("medium", "unknown"))
     return table

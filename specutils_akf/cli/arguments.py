@@ -10,6 +10,7 @@ from ..files.options import CHOICES, MAX_BYTES
 from ..methods.settings import NOISE_MODELS, SPIKES
 from ..study.references import STARS
 from ..version import __version__
+from . import quantities
 
 # The settings that say how much a method smooths.
 SIZES = sorted({method.size for method in METHODS.values() if method.size})
@@ -132,15 +133,17 @@ def _denoise(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _catalogue(parser: argparse.ArgumentParser) -> None:
+def _catalogue(parser: argparse.ArgumentParser, *, needs_table: bool = True) -> None:
     _batch(parser)
     add = parser.add_argument
-    add("-o", "--output", required=True, metavar="TABLE", help="an .ecsv, .fits or .csv file")
+    add(
+        "-o", "--output", required=needs_table, metavar="TABLE", help="an .ecsv, .fits or .csv file"
+    )
     add("--overwrite", action="store_true", help="replace existing output")
 
 
 def _lines(parser: argparse.ArgumentParser) -> None:
-    _catalogue(parser)
+    _catalogue(parser, needs_table=False)
     add = parser.add_argument
     add(
         "--false-alarms",
@@ -156,11 +159,41 @@ def _lines(parser: argparse.ArgumentParser) -> None:
         help=f"measure only these: {', '.join(KINDS)}, NAME=ANGSTROMS at rest in vacuum, or a file "
         "that lists lines (CSV, ECSV or MOOG)",
     )
-    add("--redshift", nargs=1, type=float, metavar="Z", help="for --at (default: 0)")
+    add(
+        "--redshift",
+        type=quantities.redshift,
+        metavar="Z",
+        help="for --at: a number, or a velocity as in 2400km/s or --redshift=-30km/s (default: 0)",
+    )
+    add(
+        "--tolerance",
+        type=quantities.velocity,
+        metavar="V",
+        help="how far the named lines may be from that, in km/s or with a unit (default: 500)",
+    )
+    add(
+        "--resolution",
+        type=quantities.resolution,
+        metavar="R",
+        help="for --at: the resolving power, or the instrument's FWHM as in 2.5AA or 120km/s",
+    )
+    add(
+        "--profile",
+        choices=("auto", "gaussian", "voigt"),
+        default="auto",
+        help="of the lines (default: auto, with wings where they are significant)",
+    )
+    add(
+        "--maps",
+        metavar="FILE",
+        help="for --at and one cube: a .fits file of each line's flux, velocity and dispersion; "
+        "-o is then optional",
+    )
     add(
         "--plot",
         action="store_true",
-        help="save a plot of the fits: TABLE.png for one file, else one for each in TABLE_plots/",
+        help="save a plot of the fits: TABLE.png for one file, else one for each in TABLE_plots/; "
+        "with --maps, of the maps",
     )
     _spaxel(parser)
 

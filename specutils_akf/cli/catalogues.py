@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -11,16 +11,19 @@ from typing import Any
 import astropy.units as u
 
 from ..adapters.line_list import LineList, combined
+from ..adapters.named_lines import tolerance_of
 from ..adapters.wavelengths import stated_redshift
 from ..api.given_lines import as_line_list
 from ..api.line_list import KINDS
 from ..batch import inputs
-from ..batch.catalogue import FORMATS, joined, write_catalogue
+from ..batch.catalogue import joined, write_catalogue
 from ..batch.measuring import LinePlotter, line_rows, measure_files, redshift_rows
 from ..batch.runners import Outcomes, Work
 from ..files.results.atomic import check_writable, refuse_existing, sweep
-from ..methods.settings import number
+from ..methods.settings import number, whole
+from . import maps
 from .batches import jobs_for, outcomes_of, reading_options, redshift_of, template_paths
+from .outputs import refuse_input, table_path
 from .report import printable, report_batch, say_if_compiling_line_fits
 
 # Measuring a file takes about this many times as long as denoising it.
@@ -29,18 +32,44 @@ COST = 8
 
 def lines(given: argparse.Namespace) -> int:
     """Run the command for lines."""
-    at = combined([_named(text) for text in given.at]) if given.at else None
-    if at is None and given.redshift:
-        raise ValueError("--redshift goes with --at, whose lines it moves.")
-    options = {"at": at, "false_alarms": number("--false-alarms", given.false_alarms)}
-    options |= _common_options(given)
+    if not given.output and not given.maps:
+        raise ValueError(
+            "Give -o TABLE (--output) for the table, or --maps FILE for a cube's maps."
+        )
+    options = _line_options(given)
     lists = [os.path.realpath(Path(text).expanduser()) for text in given.at or () if _is_file(text)]
+    if given.maps:
+        return maps.run(given, options, lists)
     output, sources = _table_and_sources(given, lists)
     if given.plot or given.spaxel:
         return _lines_with_plots(given, options, output, sources)
     say_if_compiling_line_fits()
     work = partial(measure_files, partial(line_rows, **options), reading_options(given))
     return _run(given, work, sources, output)
+
+
+def _line_options(given: argparse.Namespace) -> dict[str, Any]:
+    """Those of `find_lines`, checked as far as they can be without a spectrum."""
+    at = combined([_named(text) for text in given.at]) if given.at else None
+    if at is None and given.redshift is not None:
+        raise ValueError("--redshift goes with --at, whose lines it moves.")
+    for name in ("tolerance", "resolution", "maps"):
+        if at is None and getattr(given, name) is not None:
+            raise ValueError(f"--{name} goes with --at, the lines that you name.")
+    # A velocity stays one, since each spectrum's axis says in which convention it is meant.
+    stated_redshift(given.redshift)
+    tolerance_of(given.tolerance)
+    return {
+        "at": at,
+        "false_alarms": number("--false-alarms", given.false_alarms),
+        "redshift": given.redshift,
+        "tolerance": given.tolerance,
+        "resolution": given.resolution,
+        "profile": given.profile,
+        # Files that are measured in several processes start no more of their own.
+        "workers": None if given.jobs is None else whole("--jobs", given.jobs),
+        **_noise_options(given),
+    }
 
 
 def _lines_with_plots(
@@ -65,7 +94,8 @@ def redshifts(given: argparse.Namespace) -> int:
     """Run the command for redshifts."""
     paths = template_paths(given) or ()
     output, sources = _table_and_sources(given, paths)
-    rows_of = partial(redshift_rows, templates=paths, **_common_options(given))
+    redshift = stated_redshift(redshift_of(given))
+    rows_of = partial(redshift_rows, templates=paths, redshift=redshift, **_noise_options(given))
     return _run(given, partial(measure_files, rows_of, reading_options(given)), sources, output)
 
 
@@ -92,24 +122,13 @@ def _table_and_sources(
     given: argparse.Namespace, other_inputs: Sequence[str] = ()
 ) -> tuple[Path, dict[str, str]]:
     """The path of the table, which is checked, and each input with the name of its results."""
-    output = Path(given.output).expanduser().absolute()
-    if output.suffix.lower() not in FORMATS or output.is_dir():
-        raise ValueError(
-            f"The table {given.output} must be a file that ends in .ecsv, .fits or .csv."
-        )
+    output = table_path(given.output)
     if not given.overwrite:
         refuse_existing(output)
     sources = inputs.gather(given.inputs, output)
-    _refuse_input(output, {*sources, *other_inputs})
+    refuse_input(output, {*sources, *other_inputs})
     check_writable(output.parent)
     return output, sources
-
-
-def _refuse_input(path: Path, protected: Container[str]) -> None:
-    if os.path.realpath(path) in protected:
-        raise ValueError(
-            f"{path} is among the inputs, and is never overwritten; choose another output."
-        )
 
 
 def _plot_paths(
@@ -127,16 +146,15 @@ def _plot_paths(
         paths = {source: place / f"{name}.png" for source, name in sources.items()}
         check_writable(place)
     for path in paths.values():
-        _refuse_input(path, sources)
+        refuse_input(path, sources)
         if not given.overwrite:
             refuse_existing(path)
     return place, {source: str(path) for source, path in paths.items()}
 
 
-def _common_options(given: argparse.Namespace) -> dict[str, Any]:
+def _noise_options(given: argparse.Namespace) -> dict[str, Any]:
     """Those that `find_lines` and `find_redshift` both take."""
     return {
-        "redshift": stated_redshift(redshift_of(given)),
         "spikes": given.spikes or "auto",
         "trust_errors": given.trust_errors,
         "noise": given.noise,
@@ -146,15 +164,11 @@ def _common_options(given: argparse.Namespace) -> dict[str, Any]:
 def _run(given: argparse.Namespace, work: Work, targets: Mapping[str, str], output: Path) -> int:
     """Do the ``work`` on each input and its target, and write the table."""
     tables = {}
-    here = Path.cwd().resolve()
 
     def collected(outcomes: Outcomes) -> Outcomes:
         for outcome in outcomes:
             if outcome.value is not None:
-                path = Path(outcome.source)
-                tables[str(path.relative_to(here) if path.is_relative_to(here) else path)] = (
-                    outcome.value
-                )
+                tables[inputs.as_shown(outcome.source)] = outcome.value
             yield outcome
 
     tasks = [[pair] for pair in targets.items()]

@@ -3,12 +3,14 @@
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .. import numerics
 from ..api.progress import Progress
 from ..api.registry import METHODS
+from ..batch.outcomes import Outcome
 from ..batch.runners import Outcomes
 
 # Distinct warnings listed at the end of a batch.
@@ -67,7 +69,7 @@ def _report_sharing(sharing: Counter[Any]) -> None:
             note(f"In {files}, each spectrum shared with up to {others} of the file's others.")
 
 
-def report_one(outcomes: Outcomes, output: str) -> int:
+def report_one(outcomes: Iterator[Outcome], output: str) -> int:
     """Report on a single file; return the exit status."""
     outcome = next(outcomes)
     for text in outcome.notes:
