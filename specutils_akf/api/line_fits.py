@@ -99,7 +99,7 @@ class LineFits:
         if self.cosmic_rays:
             _warn(_of_cosmic_rays(self.cosmic_rays))
         if self.far_shifts:
-            _warn(_of_far_shifts(self.far_shifts))
+            _warn(of_far_shifts(self.far_shifts))
         if (crowded := int(table["crowded"].sum())) or share > CROWDED_SHARE:
             _warn(
                 f"Lines are too crowded to be told apart, in {max(share, 0.01):.0%} of the pixels "
@@ -167,7 +167,8 @@ def _named_options(options: LineOptions) -> NamedOptions | None:
     return None
 
 
-def _of_far_shifts(shifts: list[float]) -> str:
+def of_far_shifts(shifts: list[float]) -> str:
+    """The warning for named lines that lay these many km/s from their stated places."""
     if len(shifts) == 1:
         where = f"{shifts[0]:+.0f} km/s from the stated redshift"
     else:

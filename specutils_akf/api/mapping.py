@@ -1,10 +1,12 @@
 """From a cube to images of its lines."""
 
+import warnings
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from astropy.utils.exceptions import AstropyUserWarning
 from specutils import Spectrum
 
 from ..adapters import cubes
@@ -12,7 +14,7 @@ from ..adapters.named_lines import convention_of, redshifts_of
 from ..files.results.maps import Reference
 from ..files.results.sky_plane import sky_plane
 from .given_lines import LinesLike, as_line_list
-from .line_fits import FALSE_ALARMS, LineOptions, fit_lines
+from .line_fits import FALSE_ALARMS, LineOptions, fit_lines, of_far_shifts
 from .maps import IMAGES, LineMaps
 
 
@@ -92,9 +94,10 @@ def line_maps(
             f"None of the named lines falls on usable data, from {source.axis.min():.6g} to "
             f"{source.axis.max():.6g}. Check at= (--at) and redshift= (--redshift)."
         )
-    if fits.far_shifts and min(fits.far_shifts) < 0 < max(fits.far_shifts):
-        fits.far_shifts.clear()  # shifts to both sides are rotation, not a wrong redshift
+    far_shifts, fits.far_shifts = fits.far_shifts, []  # in a rotating disc some are expected
     table = fits.table(observed)
+    if _is_off_centre(far_shifts, table["velocity"].reshape(-1, observed.size)):
+        warnings.warn(of_far_shifts(far_shifts), AstropyUserWarning, stacklevel=2)
     rest = {named.names[k]: named.wavelengths[k] * u.AA for k in observed}
     reference = Reference(
         redshift=redshifts_of(redshift, source),
@@ -121,6 +124,13 @@ def _check_is_cube(cube: Any) -> None:
             f"{needed}; got the shape {cube.flux.shape}. For other spectra, find_lines (or the "
             "command without --maps) gives a table."
         )
+
+
+def _is_off_centre(far_shifts: list[float], velocities: u.Quantity) -> bool:
+    """Whether most spaxels with lines have them far to one side, as from a wrong redshift."""
+    with_lines = np.isfinite(velocities).any(axis=1).sum()
+    signs = np.sign(far_shifts)
+    return bool(abs(signs.sum()) > with_lines / 2)
 
 
 def _images(table: QTable, column: str, names: list[str], shape: tuple[int, ...]) -> dict[str, Any]:

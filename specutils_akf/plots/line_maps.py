@@ -33,8 +33,8 @@ def plot_line_maps(
 ) -> "Figure":
     """Plot the flux, velocity and dispersion of lines, grey where they are not detected.
 
-    The colours of velocity are centred on its median, so that rotation shows even if the stated
-    redshift is a little off. The numbers are those of the maps, unchanged.
+    The colours of velocity are centred on the middle of its range, so that rotation shows even if
+    the stated redshift is a little off. The numbers are those of the maps, unchanged.
 
     Parameters
     ----------
@@ -127,10 +127,6 @@ def _colour_scale(values: Floats, kind: str) -> "Normalize":
     from matplotlib.colors import LogNorm, Normalize
 
     low, high = np.percentile(values, SPAN)
-    if kind == "velocity":
-        middle = np.median(values)
-        reach = max(high - middle, middle - low)
-        return Normalize(middle - reach, middle + reach)
     if kind == "flux":
         high = values.max()  # a nucleus is only a few spaxels
         if low > 0 and high > LOGARITHMIC_FROM * low:

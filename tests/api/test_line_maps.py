@@ -120,6 +120,12 @@ def test_a_redshift_for_each_spaxel_is_written_as_an_image(path, tmp_path):
     assert np.array_equal(hdus["REDSHIFT"].data, redshift)
 
 
+def test_rotation_gives_no_warning_but_a_wrong_redshift_does(path, recwarn):
+    for redshift, is_warned in ((REDSHIFT + 5e-4, False), (REDSHIFT + 1.2e-3, True)):
+        line_maps(read(path), AT, redshift=redshift)
+        assert any("stated redshift" in str(one.message) for one in recwarn) == is_warned
+
+
 def test_odd_names_and_no_wcs_can_be_written(tmp_path):
     at = {"a β": 5050 * u.AA, "[A]": 5150 * u.AA}
     maps = line_maps(make(noise((1, 2, 200)), 1.0), at)
