@@ -1,7 +1,6 @@
 """The numbers of many lines as columns, since a cube has too many rows for an object each."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from operator import attrgetter
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from ..methods.lines.records import Line
 
 # The fields of a `Line` that are one number, as a structured type.
-NUMBERS = np.dtype([(one.name, one.type) for one in fields(Line) if one.type in (float, int, bool)])
+NUMBERS = np.dtype(
+    [field for field in Line.__annotations__.items() if field[1] in (float, int, bool)]
+)
 # In a record, this name's index is that of a line without a name.
 NO_NAME = -1
 RECORD = np.dtype([*NUMBERS.descr, ("name_index", int)])

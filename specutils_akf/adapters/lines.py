@@ -77,6 +77,7 @@ def _each(fits: list[Callable[[], Catalogue]], with_curves: bool) -> list[Fit]:
         found = fit()
         records = as_records(found.lines)
         if not with_curves:
-            found = found._replace(lines=[]).without_curves()
+            none = np.zeros(0)
+            found = found._replace(lines=[], continuum=none, continuum_error=none, model=none)
         results.append(Fit(found, records))
     return results

@@ -1,6 +1,7 @@
 """The one fit behind `decompose`, `find_lines` and `estimate_continuum`, and its warnings."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -17,16 +18,16 @@ from ..adapters.lines import Fit, catalogues
 from ..adapters.named_lines import NamedOptions
 from ..adapters.rows import Collector
 from ..adapters.runner import Runner
+from ..methods.lines.records import Doubt
 from ..methods.settings import choice, number
 from .given_lines import as_line_list
 from .line_table import Row, line_table
+from .line_warnings import DOUBTS, NOT_OBSERVED, of_cosmic_rays, of_crowding, of_far_shifts
 from .registry import PLAIN, Call, default_runner
 
 FALSE_ALARMS = 0.05
 # Crowding is warned of if it touches a row, or this fraction of the pixels.
 CROWDED_SHARE = 0.05
-# A warning gives the places of this many cosmic rays.
-NAMED_RAYS = 3
 
 
 class LineOptions(NamedTuple):
@@ -65,6 +66,7 @@ class LineFits:
     crowded_pixels: int = 0
     cosmic_rays: list[u.Quantity] = field(default_factory=list)
     far_shifts: list[float] = field(default_factory=list)
+    doubts: Counter[Doubt] = field(default_factory=Counter)
 
     def add(self, owner: int, place: int, fit: Fit) -> None:
         """Take the result of the spectrum at this ``place`` in a source."""
@@ -78,6 +80,7 @@ class LineFits:
             level, error = found.continuum[None], found.continuum_error[None]
             self.curves["continuum"][owner].store(numbers, level, error)
         self.far_shifts += found.far_shifts
+        self.doubts.update(found.doubts)
         self.crowded_pixels += found.crowded_pixels
         self.cosmic_rays += [x * self.runner.sources[owner].axis.unit for x in found.cosmic_rays]
 
@@ -97,15 +100,15 @@ class LineFits:
         table.meta["crowded_share"] = share
         table.meta["cosmic_rays"] = len(self.cosmic_rays)
         if self.cosmic_rays:
-            _warn(_of_cosmic_rays(self.cosmic_rays))
+            _warn(of_cosmic_rays(self.cosmic_rays))
         if self.far_shifts:
             _warn(of_far_shifts(self.far_shifts))
+        for doubt, count in self.doubts.items():
+            _warn(DOUBTS[doubt].format("this spectrum" if count == 1 else f"{count} spectra"))
+        if at is not None and len(table) and np.isnan(table["flux"]).all():
+            _warn(NOT_OBSERVED)
         if (crowded := int(table["crowded"].sum())) or share > CROWDED_SHARE:
-            _warn(
-                f"Lines are too crowded to be told apart, in {max(share, 0.01):.0%} of the pixels "
-                f"and {crowded} of the rows, which the column 'crowded' marks. There only the "
-                "strongest are listed, a row may be several, and the continuum is uncertain."
-            )
+            _warn(of_crowding(crowded, share))
         return table
 
     def curve(self, name: str) -> Any:
@@ -165,29 +168,6 @@ def _named_options(options: LineOptions) -> NamedOptions | None:
         if getattr(options, name) is not None:
             raise ValueError(f"{name}= (--{name}) goes with at= (--at), the lines that you name.")
     return None
-
-
-def of_far_shifts(shifts: list[float]) -> str:
-    """The warning for named lines that lay these many km/s from their stated places."""
-    if len(shifts) == 1:
-        where = f"{shifts[0]:+.0f} km/s from the stated redshift"
-    else:
-        where = f"{min(shifts):+.0f} to {max(shifts):+.0f} km/s from the stated redshift in "
-        where += f"{len(shifts)} spectra"
-    return (
-        f"The named lines were found {where}, which is more than their width, and were measured "
-        "there. If they cannot be that far, give a smaller tolerance= (--tolerance)."
-    )
-
-
-def _of_cosmic_rays(places: list[u.Quantity]) -> str:
-    subject = "1 feature was" if len(places) == 1 else f"{len(places)} features were"
-    named = ", ".join(f"{place:.7g}" for place in places[:NAMED_RAYS])
-    more = ", and others" if len(places) > NAMED_RAYS else ""
-    return (
-        f"{subject} too narrow for a line, and left out of the table as cosmic rays or bad pixels: "
-        f'{named}{more}. If real lines are this narrow, give spikes="keep" (--spikes keep).'
-    )
 
 
 def _warn(text: str) -> None:

@@ -14,7 +14,8 @@ from ..adapters.named_lines import convention_of, redshifts_of
 from ..files.results.maps import Reference
 from ..files.results.sky_plane import sky_plane
 from .given_lines import LinesLike, as_line_list
-from .line_fits import FALSE_ALARMS, LineOptions, fit_lines, of_far_shifts
+from .line_fits import FALSE_ALARMS, LineOptions, fit_lines
+from .line_warnings import of_far_shifts
 from .maps import IMAGES, LineMaps
 
 

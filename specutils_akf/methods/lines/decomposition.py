@@ -16,11 +16,14 @@ from .crowding import crowded_pixels, with_blends
 from .errors import errors_of
 from .measurement import measure_lines
 from .model import LineModel
-from .records import Catalogue, Line, UsersContinuum
+from .records import Catalogue, Doubt, Line, UsersContinuum
 from .segment import Segment, segments_of
 from .selection import select_model
 from .spline import Spline
 from .trials import refit
+
+# A given continuum is in doubt if this fraction of the pixels are over a sigma off, on one side.
+OFF_THE_CONTINUUM = 0.9
 
 
 class SearchOptions(NamedTuple):
@@ -46,7 +49,22 @@ class FittedModels(NamedTuple):
 def decompose_spectrum(result: Denoised, axis: Floats, options: SearchOptions) -> Catalogue:
     """Find and measure the lines of a denoised result of one row."""
     models, cosmic_rays = fitted_models(result, axis, options)
-    return catalogue_of(models, axis.size, options.given)._replace(cosmic_rays=cosmic_rays)
+    catalogue = catalogue_of(models, axis.size, options.given)
+    return catalogue._replace(
+        cosmic_rays=cosmic_rays, doubts=doubts_of_given(result, options.given)
+    )
+
+
+def doubts_of_given(result: Denoised, given: UsersContinuum | None) -> list[Doubt]:
+    """Whether nearly all the flux lies on one side of a given continuum, and beyond its noise."""
+    if given is None:
+        return []
+    used = result.measured[0] & np.isfinite(given.level)
+    pulls = (result.data[0] - given.level)[used] / np.hypot(result.noise.sigma[0], given.error)[
+        used
+    ]
+    is_off = pulls.size and max(np.mean(pulls > 1), np.mean(pulls < -1)) > OFF_THE_CONTINUUM
+    return [Doubt.CONTINUUM_IS_OFF] if is_off else []
 
 
 def fitted_models(result: Denoised, axis: Floats, options: SearchOptions) -> FittedModels:

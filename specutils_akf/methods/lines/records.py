@@ -1,6 +1,7 @@
 """What is asked of one spectrum and measured in it, in the units of its axis and of its flux."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,14 @@ class Line(NamedTuple):
     flux_error_terms: tuple[ErrorTerms, ...] = ()
 
 
+class Doubt(Enum):
+    """What a user is warned of, for each spectrum in which it occurs."""
+
+    CONTINUUM_IS_OFF = auto()
+    SHARPER_THAN_RESOLUTION = auto()
+    AT_THE_TOLERANCE = auto()
+
+
 class Catalogue(NamedTuple):
     """The ``lines`` of a spectrum, and along its pixels the ``continuum`` and the whole ``model``.
 
@@ -90,15 +99,7 @@ class Catalogue(NamedTuple):
     crowded_pixels: int = 0
     cosmic_rays: Sequence[float] = ()
     far_shifts: Sequence[float] = ()
-
-    def without_curves(self) -> "Catalogue":
-        """Only what a table shows, since that of a cube is large enough as it is."""
-        lines = [
-            one._replace(components=(), flux_error_terms=()) if one.components else one
-            for one in self.lines
-        ]
-        nothing = np.zeros(0)
-        return self._replace(lines=lines, continuum=nothing, continuum_error=nothing, model=nothing)
+    doubts: Sequence[Doubt] = ()
 
 
 def flux_covariance(lines: list[Line]) -> Floats:

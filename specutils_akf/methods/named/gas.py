@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..lines.components import FWHM_PER_SIGMA
-from ..lines.records import UsersContinuum
+from ..lines.records import Doubt, UsersContinuum
 from ..lines.window import NARROWEST_GAMMA, NARROWEST_SIGMA
 from .gas_additions import with_additions
 from .gas_lines import GasLine, gas_lines, multiplet_ratios
@@ -56,7 +56,12 @@ def measure_gas(
         shared = Kinematics._make(held(one.value) for one in shared)
     multiplets = [_multiplet(scan, places, ratios, guess) for ratios in multiplet_ratios(lines)]
     model = _with_own_velocities(TiedModel(places, [shared], multiplets, baseline), lines, scan)
-    solution = with_additions(Solution(pixels, model), lines, axis, threshold)
+    solution = Solution(pixels, model)
+    if is_seen and _is_sharper_than_instrument(solution, threshold):
+        outcome = measure_gas(axis.without_instrument(), threshold, given)
+        assert outcome is not None
+        return outcome._replace(doubts=(*outcome.doubts, Doubt.SHARPER_THAN_RESOLUTION))
+    solution = with_additions(solution, lines, axis, threshold)
     if any(one.role in (Role.WING, Role.BROAD) for one in solution.owners):
         # The first look took these for structure in the continuum, which raised the errors.
         scan = GasScan(axis, given, solution.line_flux(axis.segment))
@@ -68,10 +73,30 @@ def measure_gas(
 
     level_errors = scan.level_error[[place.pixel for place in places]]
     rows = tied_lines(solution, axis.segment, [one.name_index for one in lines], level_errors)
-    velocity = solution.model.kinematics[0].velocity.value
-    fwhm = rows[places.index(brightest)].fwhm / abs(brightest.per_velocity)
-    far_shift = velocity if abs(velocity) > fwhm else 0.0
-    return Outcome(rows, [solution], far_shift, covers_all_names=True, has_emission=is_seen)
+    row, shared = rows[places.index(brightest)], solution.model.kinematics[0]
+    velocity = (row.centre - brightest.centre) / brightest.per_velocity
+    is_far = abs(row.centre - brightest.centre) > row.fwhm and row.significance > threshold
+    is_at_the_limit = shared.velocity.is_free and abs(shared.velocity.value) >= request.tolerance
+    return Outcome(
+        lines=rows,
+        solutions=[solution],
+        far_shift=velocity if is_far else 0.0,
+        doubts=(Doubt.AT_THE_TOLERANCE,) if is_at_the_limit else (),
+        covers_all_names=True,
+        has_emission=is_seen,
+    )
+
+
+def _is_sharper_than_instrument(solution: Solution, threshold: float) -> bool:
+    """Whether the lines fit significantly better if they may be narrower than it allows."""
+    model, shared = solution.model, solution.model.kinematics[0]
+    sharpest = min(place.instrument for place in model.places)
+    if not sharpest or shared.added_sigma.value > 0:
+        return False
+    halved = [place._replace(instrument=place.instrument / 2) for place in model.places]
+    free = shared._replace(added_sigma=Parameter(sharpest / 2, least=0.0))
+    narrower = Solution(solution.pixels, model._replace(places=halved).with_kinematics(0, free))
+    return narrower.chi2 < solution.chi2 - threshold**2
 
 
 def _kinematics(

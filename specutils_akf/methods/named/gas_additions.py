@@ -27,6 +27,10 @@ TRIED_PIXELS = 4
 SMOOTHING = 0.6
 # A flux costs what a parameter does in Akaike's criterion.
 FLUX_COST = 2.0
+# Wings may be this many times as high as the cores, since one may be the second peak of a line.
+MOST_WING_HEIGHT = 2.0
+# No broad line of hydrogen or helium has more than this fraction of H alpha's energy flux.
+MOST_OVER_HALPHA = 0.5
 # A line keeps a broad component or a wing of this significance.
 LEAST_EXTRA = 2.0
 
@@ -48,9 +52,10 @@ def with_additions(
         has_peak = scores[peak] > WORTH_A_FIT * threshold
         models = for_a_peak(solution, peak, axis) if has_peak else []
         fits = [Solution(solution.pixels, one) for one in models]
+        fits = [one for one in fits if not _has_left_its_name(one)]
         broad = None
         if may_get_broad and _broad_score(solution, lines) > WORTH_A_FIT * threshold:
-            broad = Solution(solution.pixels, with_broad(solution, lines))
+            broad = _under_halpha(Solution(solution.pixels, with_broad(solution, lines)), lines)
             fits += [] if _has_run_off(broad) else [broad]
         best = min([solution, *fits], key=cost)
         if broad is not None and (best is broad or best is solution):
@@ -74,6 +79,30 @@ def _has_run_off(broad: Solution) -> bool:
     velocity, added_sigma, *_ = broad.model.kinematics[-1]
     is_inside = velocity.least < velocity.value < velocity.most
     return not is_inside or added_sigma.value >= added_sigma.most
+
+
+def _has_left_its_name(solution: Solution) -> bool:
+    """Whether the wings have most of the height, and so have moved the lines from their places."""
+    wings = [k for k, one in enumerate(solution.owners) if one.role is Role.WING]
+    cores = {solution.cores[solution.owners[k].place] for k in wings}
+    of_wings, of_cores = (sum(solution.components[k].height for k in own) for own in (wings, cores))
+    return of_wings > MOST_WING_HEIGHT * of_cores
+
+
+def _under_halpha(broad: Solution, lines: list[GasLine]) -> Solution:
+    """Bound the broad lines of hydrogen and helium by H alpha's. Any more would be continuum."""
+    kinds = {index: one.known for index, one in enumerate(lines) if one.known}
+    multiplets = list(broad.model.multiplets)
+    own = {one.main_place: k for k, one in enumerate(multiplets) if one.role is Role.BROAD}
+    halpha = next((place for place, one in kinds.items() if one.name == "Halpha"), None)
+    if halpha is None:
+        return broad
+    energy = multiplets[own[halpha]].flux.value * lines[halpha].place.energy
+    for place, k in own.items():
+        if place != halpha and place in kinds and kinds[place].kind in ("balmer", "recombination"):
+            most = MOST_OVER_HALPHA * energy / lines[place].place.energy
+            multiplets[k] = multiplets[k]._replace(flux=multiplets[k].flux._replace(most=most))
+    return Solution(broad.pixels, broad.model._replace(multiplets=multiplets))
 
 
 def _pruned(solution: Solution, lines: list[GasLine], threshold: float) -> Solution:

@@ -48,7 +48,12 @@ LEAST_STELLAR_WIDTH = -3.0
 STELLAR_RATIOS = (
     {"Halpha": 0.75, "Hbeta": 1.0, "Hgamma": 1.0, "Hdelta": 1.0},
     {"Hepsilon": 1.0, "Hzeta": 0.9, "Heta": 0.8},
+    {"Na D": 1.0},
 )
+# The sodium doublet lies beside He I 5876. It is taken as one Gaussian at this wavelength, whose
+# sigma in km/s holds its two lines and the motions of the stars.
+SODIUM = 5894.1
+SODIUM_SIGMA = 200.0
 
 
 def gas_pixels(
@@ -152,10 +157,14 @@ def _lyman_break(scan: GasScan, lines: list[GasLine], guess: Guess, pixels: np.n
     return np.array([blue_side, blue_side * beyond / WINDOW_IN_VELOCITY])
 
 
+def _sodium_position(scan: GasScan, guess: Guess) -> float:
+    return float(LIGHT_SPEED * np.log(SODIUM * (1 + scan.axis.request.redshift)) + guess.velocity)
+
+
 def _stellar_absorption(
     scan: GasScan, lines: list[GasLine], guess: Guess, lower: Floats, upper: Floats
 ) -> tuple[Floats, list[Parameter]]:
-    """Functions for the Balmer lines together and for each; and their equivalent widths."""
+    """Functions for each series of lines and for each line; and their equivalent widths."""
     rows, names = [], []
     for one in lines:
         place, level = one.place, scan.level[one.place.pixel]
@@ -166,6 +175,11 @@ def _stellar_absorption(
             sigma = guess.sigma * place.pixel_size * scale
             rows.append((-level * one_angstrom, centre, sigma, STELLAR_HALF_WIDTH * scale))
             names.append(one.known.name)
+    if rows and (sodium := scan.axis.place_at(_sodium_position(scan, guess))):
+        scale, level = abs(sodium.per_velocity), max(scan.level[sodium.pixel], 0)
+        sigma = np.hypot(guess.sigma * sodium.pixel_size, SODIUM_SIGMA) * scale
+        rows.append((-level * scale * LIGHT_SPEED / SODIUM, sodium.centre, sigma, 0.0))
+        names.append("Na D")
     if not rows:
         return np.zeros((0, lower.size)), []
     values = np.array(rows)

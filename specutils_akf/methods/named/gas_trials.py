@@ -15,7 +15,7 @@ LEAST_BROAD_SIGMA = 425.0
 BROAD_OVER_NARROW = 2.0
 # Few quasars have wider lines than this, or have them further from the narrow ones.
 MOST_BROAD_SIGMA = 5000.0
-MOST_BROAD_OFFSET = 2000.0
+MOST_BROAD_OFFSET = 1500.0
 # The prior of its flux is this many times as wide as that of the narrow line.
 BROAD_FLUX_PRIOR = 10.0
 # A line of this significance may get kinematics of its own, or a wing.
@@ -49,7 +49,7 @@ def with_broad(solution: Solution, lines: list[GasLine]) -> TiedModel:
         for one in model.multiplets
         if one.role is Role.CORE and lines[one.main_place].may_be_broad
     ]
-    return model.with_multiplets(kinematics, broad)
+    return _in_emission(model, broad).with_multiplets(kinematics, broad)
 
 
 def for_a_peak(solution: Solution, peak: int, axis: VelocityAxis) -> list[TiedModel]:
@@ -66,6 +66,7 @@ def for_a_peak(solution: Solution, peak: int, axis: VelocityAxis) -> list[TiedMo
     models.append(_with_a_cosmic_ray(solution, peak, nearest, axis))
     if solution.significance(nearest) > SEEN_WELL:
         models.append(_with_own_kinematics(solution, nearest))
+    if solution.significance(nearest) > SEEN_WELL and solution.components[nearest].flux > 0:
         models.append(_with_a_wing(solution, peak, nearest))
         models.append(_with_doublet_untied(solution, peak, nearest))
     return [one for one in models if one is not None]
@@ -143,7 +144,17 @@ def _with_a_wing(solution: Solution, peak: int, core: int) -> TiedModel:
     bright = [k for k in solution.cores.values() if k == core or solution.significance(k) > BRIGHT]
     cores = [model.multiplets[k] for k in sorted({solution.owners[k].multiplet for k in bright})]
     wings = [_under(one, Role.WING, one.flux.spread) for one in cores]
-    return model.with_multiplets(kinematics, wings)
+    return _in_emission(model, wings).with_multiplets(kinematics, wings)
+
+
+def _in_emission(model: TiedModel, further: list[Multiplet]) -> TiedModel:
+    """The model in which the cores of these further components cannot cancel them."""
+    places = {one.main_place for one in further}
+    multiplets = [
+        one._replace(flux=one.flux._replace(least=0.0)) if one.main_place in places else one
+        for one in model.multiplets
+    ]
+    return model._replace(multiplets=multiplets)
 
 
 def _under(core: Multiplet, role: Role, spread: float) -> Multiplet:

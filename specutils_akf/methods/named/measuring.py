@@ -12,7 +12,7 @@ import numpy as np
 from ...numerics.arrays import Floats
 from ..block import Denoised
 from ..lines import search
-from ..lines.decomposition import SearchOptions, catalogue_of, fitted_models
+from ..lines.decomposition import SearchOptions, catalogue_of, doubts_of_given, fitted_models
 from ..lines.model import LineModel
 from ..lines.records import Catalogue
 from ..lines.segment import whole_segment
@@ -64,13 +64,14 @@ def measure_named(
             outcome = outcome._replace(lines=outcome.lines + more.lines, far_shift=far_shift)
         lines = finished(outcome.lines, velocities)
     shifts = [outcome.far_shift] if outcome.far_shift else []
+    doubts = [*outcome.doubts, *doubts_of_given(result, options.given)]
     if not with_curves:
-        return Catalogue(lines=lines, far_shifts=shifts)
+        return Catalogue(lines=lines, far_shifts=shifts, doubts=doubts)
     whole = catalogue_of(models(), axis.size, options.given)
     for solution in outcome.solutions:
         assert segment is not None
         overlay(whole, solution, segment, is_given=options.given is not None)
-    return Catalogue(lines, whole.continuum, whole.continuum_error, whole.model, far_shifts=shifts)
+    return whole._replace(lines=lines, crowded_pixels=0, far_shifts=shifts, doubts=doubts)
 
 
 def _observed(axis: VelocityAxis) -> list[int]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..lines.records import Line
+from ..lines.records import Doubt, Line
 from .tied_fit import Solution
 
 # Without any line to take a width from, and without a resolution, the FWHM is this many pixels.
@@ -25,5 +25,6 @@ class Outcome(NamedTuple):
     lines: list[Line]
     solutions: Sequence[Solution] = ()
     far_shift: float = 0.0
+    doubts: tuple[Doubt, ...] = ()
     covers_all_names: bool = False
     has_emission: bool = False

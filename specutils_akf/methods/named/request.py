@@ -116,6 +116,11 @@ class VelocityAxis:
             energy=float(self.request.energy[segment.pixels[pixel]]),
         )
 
+    def without_instrument(self) -> "VelocityAxis":
+        """The same, as if the resolution were unknown."""
+        unknown = np.zeros(self.request.instrument.size)
+        return VelocityAxis(self.segment, self.request._replace(instrument=unknown))
+
     def position_of(self, centre: float) -> float:
         """The position of a place on the segment's axis."""
         return float(np.interp(centre, self.segment.x, self.positions))

@@ -1,7 +1,7 @@
 """How far a set of names may move from the stated redshift, given the lines that were seen.
 
 A name that falls on a line is evidence for a velocity only as far as that would not happen by
-chance, which depends on how many lines are at least as strong.
+chance, which depends on how many other lines there are.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from ...numerics.arrays import Floats
 SCATTER_IN_FWHM = 0.25
 # Before the data are seen, this fraction of the names have no line.
 ABSENT = 0.5
+# A spectrum that shows no other line is still expected to have this many that no name accounts for.
+STRAY_LINES = 0.02
 # The names move only to a velocity with this posterior probability. Half of the prior is for the
 # stated redshift, and the rest is a Gaussian whose sigma is half of the tolerance.
 SURE = 0.9
@@ -36,14 +38,14 @@ def common_shift(peaks: Peaks, wanted: Floats, span: float, tolerance: float) ->
     scatter = SCATTER_IN_FWHM * peaks.fwhm
     count = min(int(2 * tolerance / np.quantile(scatter, 0.1)) + 1, MOST_VELOCITIES // 2)
     velocities = np.linspace(-tolerance, tolerance, 2 * count + 1)
-    as_strong = np.argsort(np.argsort(-peaks.strengths)) + 1
+    rivals = _rivals(peaks.strengths)
     log_odds, scatters = np.zeros(velocities.size), []
     for position in wanted.tolist():
         apart = peaks.positions - position
         near = np.flatnonzero(np.abs(apart) < tolerance + peaks.fwhm)
         misses = (apart[near, None] - velocities) / scatter[near, None]
         densities = np.exp(-0.5 * np.minimum(misses**2, 100)) / scatter[near, None]
-        odds = span / as_strong[near] @ densities / np.sqrt(2 * np.pi)
+        odds = span / rivals[near] @ densities / np.sqrt(2 * np.pi)
         log_odds += np.log(ABSENT + (1 - ABSENT) * odds)
         scatters += scatter[near].tolist()
     if not scatters:
@@ -56,6 +58,15 @@ def common_shift(peaks: Peaks, wanted: Floats, span: float, tolerance: float) ->
     if posterior[is_at_best].sum() > SURE * posterior.sum():
         return float(best)
     return float(velocities[stated.argmax()])
+
+
+def _rivals(strengths: Floats) -> Floats:
+    """How many others are like each line. A weaker one counts by its relative strength."""
+    order = np.argsort(strengths)
+    ordered, rivals = strengths[order], np.empty(strengths.size)
+    weaker = (np.cumsum(ordered) - ordered) / (ordered + 1e-300)
+    rivals[order] = weaker + np.arange(strengths.size)[::-1] + STRAY_LINES
+    return rivals
 
 
 def _gaussian(velocities: Floats, sigma: float) -> Floats:

@@ -42,7 +42,9 @@ class StarScan:
         """The clear absorption lines. Their strengths are their depths, from 0 to 1."""
         curvature = self._curvature
         is_peak = (curvature == ndimage.maximum_filter(curvature, 3)) & (self._significance > CLEAR)
-        is_peak[[0, -1]] = False
+        is_peak[0] = False
+        # A line may be wider than the last scale. It is then taken as one step beyond.
+        curvature = np.vstack([curvature, curvature[-1]])
         scale, pixel = np.nonzero(is_peak & self.axis.segment.good)
         below, at, above = (curvature[scale + k, pixel] for k in (-1, 0, 1))
         between = (above - below) / (2 * (2 * at - above - below) + 1e-300)

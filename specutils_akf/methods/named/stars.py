@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ...numerics.arrays import Floats
 from ..lines.components import FWHM_PER_SIGMA, Component, groups_of
-from ..lines.records import UsersContinuum
+from ..lines.records import Doubt, UsersContinuum
 from ..lines.scatter import SIGMAS_PER_SAMPLE
 from ..lines.search import WORTH_A_FIT, correlation_factor
 from ..lines.window import NARROWEST_SIGMA
@@ -24,8 +24,11 @@ from .tied_rows import tied_lines
 
 # A star whose lines have a FWHM over this many km/s shows no continuum between them.
 WIDEST_FWHM = 100.0
-# A line that is this many times as wide as the others is left to the fit of the whole spectrum.
-WIDEST_OVER_USUAL = 4.0
+# A line that is this many times as wide as the others is left to the fit of the whole spectrum,
+# as is any Balmer line.
+WIDEST_OVER_USUAL = 3.0
+# A stated resolution is wrong if the lines have less than this fraction of its FWHM.
+LEAST_OVER_INSTRUMENT = 0.85
 # A line has a width of its own if its peak is within this fraction of its FWHM from the name,
 ON_A_NAME = 1 / 6
 # and it is this many times as wide as the others.
@@ -75,12 +78,17 @@ def measure_star(
     usual = float(np.median((peaks.fwhm / _saturation(peaks.strengths))[deeper_half]))
     if usual > WIDEST_FWHM:
         return None
+    doubts: tuple[Doubt, ...] = ()
+    if usual < LEAST_OVER_INSTRUMENT * FWHM_PER_SIGMA * np.median(request.instrument):
+        axis, doubts = axis.without_instrument(), (Doubt.SHARPER_THAN_RESOLUTION,)
     span = abs(axis.positions[-1] - axis.positions[0])
     shift = common_shift(peaks, request.wanted, span, request.tolerance)
     names = []
     for index, position in enumerate((request.wanted + shift).tolist()):
         fwhm = _own_fwhm(peaks, position, usual)
-        if fwhm < WIDEST_OVER_USUAL * usual and (place := axis.place_at(position)):
+        known = request.known[index]
+        is_narrow = fwhm < WIDEST_OVER_USUAL * usual and not (known and known.kind == "balmer")
+        if is_narrow and (place := axis.place_at(position)):
             names.append(_Name(index, place, max(fwhm / FWHM_PER_SIGMA, place.instrument)))
     star = _Star(scan, names, usual / FWHM_PER_SIGMA, given)
     by_shape = {_shape_of(one): one for one in names}
@@ -92,7 +100,7 @@ def measure_star(
         indices: list[int | None] = [one.name_index for one in group]
         rows = tied_lines(solution, axis.segment, indices, np.full(len(group), continuum.error))
         lines += [one._replace(crowded=continuum.is_crowded) for one in rows]
-    return Outcome(lines, solutions, far_shift=shift if abs(shift) > usual else 0.0)
+    return Outcome(lines, solutions, far_shift=shift if abs(shift) > usual else 0.0, doubts=doubts)
 
 
 def _saturation(depth: Floats) -> Floats:
@@ -214,10 +222,10 @@ class _Star:
 
     def _kinematics(self, name: _Name, *, is_seen: bool) -> Kinematics:
         place, sigma = name.place, name.sigma
-        added = sigma - place.instrument
+        added, reach = sigma - place.instrument, min(sigma, self.axis.request.tolerance)
         least = 0.0 if place.instrument else min(NARROWEST_SIGMA * place.pixel_size, sigma / 2)
         kinematics = Kinematics(
-            velocity=Parameter(0.0, -sigma, sigma, spread=CENTRE_SPREAD * sigma),
+            velocity=Parameter(0.0, -reach, reach, spread=CENTRE_SPREAD * sigma),
             added_sigma=Parameter(
                 added, least, added + (WIDEST - 1) * sigma, mean=added, spread=WIDTH_SPREAD * sigma
             ),

@@ -56,7 +56,6 @@ def tied_lines(
     cores = [solution.components[one.every[0]] for one in parts]
     reduced_chi2, widening = _goodness_of_fit(solution, cores, segment)
     flux, centre, fwhm, broad_flux, broad_fwhm = _measure(solution, parts, widening)
-    significance = np.abs(flux.values) / flux.errors
 
     # The level's error is one more draw. A Gaussian fit takes it over 2 sqrt(pi) sigmas.
     of_level = -2 * math.sqrt(math.pi) * np.array([one.width for one in cores]) * level_errors
@@ -78,7 +77,7 @@ def tied_lines(
         "fwhm_error": fwhm.errors,
         "equivalent_width": width.values,
         "equivalent_width_error": width.errors,
-        "significance": significance,
+        "significance": np.abs(flux.values) / flux.errors,
         "reduced_chi2": reduced_chi2,
         "broad_flux": scale * broad_flux.values,
         "broad_flux_error": scale * broad_flux.errors,

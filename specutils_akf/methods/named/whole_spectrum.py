@@ -42,11 +42,16 @@ def measure_in_models(models: list[LineModel], request: Request, wanted: list[in
     )
     peaks, span = Peaks(positions, fwhm, strengths), float(np.ptp(request.positions))
     shift = common_shift(peaks, request.wanted, span, request.tolerance)
-    usual = _usual_shape(found, request.wanted + shift)
+    # A hot star's Balmer lines say nothing of the width of its other lines.
+    is_balmer = np.array([one is not None and one.kind == "balmer" for one in request.known])
+    of_balmer = _usual_shape(found, request.wanted[is_balmer] + shift)
+    of_others = _usual_shape(found, request.wanted[~is_balmer] + shift)
+    shapes = {k: (of_balmer or of_others) if is_balmer[k] else of_others for k in wanted}
     lines = []
     for model, axis in zip(models, axes, strict=True):
-        expected = _expected(axis, wanted, shift, usual)
+        expected = _expected(axis, shapes, shift)
         lines += _rows(model, _add_missing(model, expected))
+    usual = of_others or of_balmer
     is_far = usual is not None and abs(shift) > usual.fwhm
     return Outcome(lines, far_shift=shift if is_far else 0.0)
 
@@ -80,11 +85,11 @@ def _width(one: Component) -> float:
 
 
 def _expected(
-    axis: VelocityAxis, wanted: list[int], shift: float, usual: Component | None
+    axis: VelocityAxis, shapes: dict[int, Component | None], shift: float
 ) -> dict[int, Component]:
-    """A component of no flux, with the usual shape, for each name that a segment holds."""
+    """A component of no flux, with its usual shape, for each name that a segment holds."""
     expected = {}
-    for index in wanted:
+    for index, usual in shapes.items():
         if place := axis.place_at(axis.request.wanted[index] + shift):
             sigma = place.instrument or USUAL_FWHM * place.pixel_size / FWHM_PER_SIGMA
             sigma, gamma = (usual.sigma, usual.gamma) if usual else (sigma, 0.0)
@@ -124,10 +129,10 @@ def _add_missing(model: LineModel, expected: dict[int, Component]) -> dict[int, 
 
 
 def _of_one_line(parts: list[Component], expected: Component) -> list[Component]:
-    """The narrowest and nearest, and the others of its sign that are centred on the name."""
+    """The most significant, and the others of its sign that are centred on the name."""
     if not parts:
         return []
-    first = min(parts, key=lambda one: abs(one.centre - expected.centre) + one.width)
+    first = max(parts, key=lambda one: one.height * np.sqrt(one.width))
     return [
         one
         for one in parts
