@@ -205,3 +205,36 @@ def test_gas_gets_lorentzian_wings_on_request():
     rows = measured(noisy(RED, 10 + sum(lines), 0.5), named(S2A, S2B), profile="voigt")
     assert rows[S2A]["flux"] == approx(150, abs=10)
     assert np.isnan(rows[S2A]["broad_flux"])
+
+
+@pytest.mark.filterwarnings("ignore:1 spike was")
+def test_a_cosmic_ray_beside_much_brighter_lines_is_left_out():
+    truth = 10 + gas(RED, {HA: 2400, N2: 900, "[N II] 6548": 300, S2A: 80}, sigma=150)
+    truth[np.abs(RED - REST[S2A]).argmin()] += 60
+    assert measured(noisy(RED, truth))[S2A]["flux"] == approx(80, abs=18)
+
+
+def test_an_unknown_name_does_not_move_onto_a_known_line():
+    at = named(HA, N2, S2A) | {"mine": REST[HA] * (1 - 400 / C) * u.AA}
+    rows = measured(noisy(RED, 10 + gas(RED, RED_FLUXES)), at)
+    assert rows["mine"]["flux"] == approx(0, abs=13)
+    assert rows["mine"]["line_center"] == approx(at["mine"].value, abs=0.3)
+
+
+def test_a_permitted_line_without_a_broad_component_gets_none_from_another():
+    truth = 10 + gas(RED, {**RED_FLUXES, HELIUM: 60}) + gas(RED, {HA: 1000}, sigma=900)
+    rows = measured(noisy(RED, truth, draws=10))
+    assert np.isfinite(rows[HA]["broad_flux"]).all()
+    assert np.isnan(rows[HELIUM]["broad_flux"]).sum() >= 8
+
+
+def test_the_continuum_of_gas_follows_real_bumps():
+    continuum = 40 + 3 * np.cos(2 * np.pi * np.log(OPTICAL / REST[S2A]) * C / 13000)
+    row = measured(noisy(OPTICAL, continuum + gas(OPTICAL, RED_FLUXES), draws=6))[S2A]
+    assert row["flux"].mean() == approx(80, abs=6)
+
+
+def test_a_bright_unnamed_line_in_the_window_does_not_lift_the_continuum():
+    truth = 10 + gas(RED, RED_FLUXES) + 2000 * gaussian(RED, 6790, 100)
+    row = measured(noisy(RED, truth))[S2B]
+    assert row["rest_equivalent_width"] == approx(-6, abs=1.3)

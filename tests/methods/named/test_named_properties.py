@@ -96,7 +96,7 @@ def test_the_order_of_the_names_changes_only_that_of_the_rows(scene, seed, data)
     assert_alike(measured(spectrum, at), second, 0.1)
 
 
-sizes = st.integers(4, 80)  # fewer pixels are refused
+sizes = st.integers(8, 80)  # fewer pixels are refused
 odd_fluxes = st.one_of(
     arrays(float, sizes, elements=st.floats(-1e6, 1e6)),
     st.builds(lambda size, seed: 5 + noise(size, seed), sizes, seeds),

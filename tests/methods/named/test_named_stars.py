@@ -155,3 +155,18 @@ def test_the_balmer_line_of_a_white_dwarf_is_measured_with_its_wings():
     row = measured(noisy(wave, truth), named(HB))[HB]
     assert (row["line_type"], row["detected"]) == ("absorption", True)
     assert row["rest_equivalent_width"] == approx(30, rel=0.1)
+
+
+def test_a_line_among_more_than_two_neighbours_keeps_its_width():
+    around = {MIDDLE * (1 + apart / C): 0.06 for apart in (-22, -9, 9, 22)}
+    row = of_star(iron() + star(around | {MIDDLE: 0.03}) - 1, NAMES | LONE)["Ni I"]
+    assert row["rest_equivalent_width"] == approx(0.03, rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:1 spike was")
+def test_a_feature_of_one_pixel_on_a_name_is_taken_for_that_line():
+    wave = log_axis(5200, 5800, 40)
+    truth = 10 + 200 * gaussian(wave, 5300, 150) + 200 * gaussian(wave, 5700, 150)
+    truth[400] += 60
+    row = measured(noisy(wave, truth), {"mine": wave[400] * u.AA})["mine"]
+    assert row["flux"] == approx(60 * (wave[401] - wave[400]), rel=0.15)
