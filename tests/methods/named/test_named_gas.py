@@ -236,5 +236,5 @@ def test_the_continuum_of_gas_follows_real_bumps():
 
 def test_a_bright_unnamed_line_in_the_window_does_not_lift_the_continuum():
     truth = 10 + gas(RED, RED_FLUXES) + 2000 * gaussian(RED, 6790, 100)
-    row = measured(noisy(RED, truth))[S2B]
-    assert row["rest_equivalent_width"] == approx(-6, abs=1.3)
+    row = measured(noisy(RED, truth, draws=20))[S2B]
+    assert row["rest_equivalent_width"].mean() == approx(-6, abs=0.35)

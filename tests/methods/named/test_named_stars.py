@@ -170,3 +170,14 @@ def test_a_feature_of_one_pixel_on_a_name_is_taken_for_that_line():
     truth[400] += 60
     row = measured(noisy(wave, truth), {"mine": wave[400] * u.AA})["mine"]
     assert row["flux"] == approx(60 * (wave[401] - wave[400]), rel=0.15)
+
+
+def test_a_faint_line_is_given_less_than_the_width_of_saturated_ones():
+    truth = iron(0.15, sigma=3.9) + star({MIDDLE: 0.001}) - 1
+    row = measured(noisy(STELLAR, truth, 0.02, draws=10), LONE)["Ni I"]
+    assert 0.6 < np.median(row["fwhm"]) / (FWHM_PER_SIGMA * 3.9 * MIDDLE / C) < 0.9
+
+
+def test_noise_does_not_lift_the_continuum_of_a_star():
+    rows = measured(noisy(STELLAR, iron(), 0.04, draws=60), NAMES)
+    assert each(rows).mean() == approx(0.05, rel=0.03)
