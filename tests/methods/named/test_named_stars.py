@@ -181,3 +181,10 @@ def test_a_faint_line_is_given_less_than_the_width_of_saturated_ones():
 def test_noise_does_not_lift_the_continuum_of_a_star():
     rows = measured(noisy(STELLAR, iron(), 0.04, draws=60), NAMES)
     assert each(rows).mean() == approx(0.05, rel=0.03)
+
+
+def test_a_weak_line_in_a_row_of_stronger_ones_is_right_or_says_that_it_is_not():
+    around = {MIDDLE * (1 + apart / C): 0.07 for apart in (-16, -8, 8, 16)}
+    row = of_star(iron() + star(around | {MIDDLE: 0.02}) - 1, LONE)["Ni I"]
+    error = row["rest_equivalent_width_error"]
+    assert row["crowded"] or row["rest_equivalent_width"] == approx(0.02, abs=4 * error)
