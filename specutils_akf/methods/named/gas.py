@@ -17,12 +17,16 @@ from .gas_pixels import gas_pixels
 from .gas_scan import WIDEST_NARROW_LINE, GasScan, Guess
 from .outcome import FLUX_PRIOR_IN_PEAKS, FLUX_PRIOR_IN_SIGMAS, USUAL_FWHM, Outcome
 from .request import Place, VelocityAxis
-from .tied_fit import Solution
+from .tied_fit import Pixels, Solution
 from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
 from .tied_rows import tied_lines
 
 # Lines are taken as seen from these odds on. Noise reaches them in under 1% of spectra.
 SEEN = math.log(30)
+# Lines with a sigma of over this many pixels cannot pass for spikes.
+WIDER_THAN_A_SPIKE = 1.0
+# A fit with a line below zero is kept only if its chi-squared is lower by this much.
+NEGATIVE_CHI2 = 4.0
 # Narrow lines have a sigma under this many times that of the widest filter.
 WIDEST_IN_FILTERS = 2.0
 
@@ -35,6 +39,12 @@ def measure_gas(
     if not lines:
         return Outcome([], covers_all_names=True)
     nebular = [one.place for one in lines if one.is_nebular] or [one.place for one in lines]
+    if axis.segment.spikes.any():
+        # Spikes are the lines themselves, unless the rest of the data show wider lines.
+        masked = axis.without_spikes()
+        guess = GasScan(masked, given).best_guess(nebular, request.tolerance)
+        if guess.log_odds > SEEN and guess.sigma > WIDER_THAN_A_SPIKE:
+            axis = masked
     scan = GasScan(axis, given)
     guess = scan.best_guess(nebular, request.tolerance)
     is_seen = guess.log_odds > SEEN
@@ -56,7 +66,7 @@ def measure_gas(
         shared = Kinematics._make(held(one.value) for one in shared)
     multiplets = [_multiplet(scan, places, ratios, guess) for ratios in multiplet_ratios(lines)]
     model = _with_own_velocities(TiedModel(places, [shared], multiplets, baseline), lines, scan)
-    solution = Solution(pixels, model)
+    solution = _first_solution(pixels, model)
     if is_seen and _is_sharper_than_instrument(solution, threshold):
         outcome = measure_gas(axis.without_instrument(), threshold, given)
         assert outcome is not None
@@ -85,6 +95,18 @@ def measure_gas(
         covers_all_names=True,
         has_emission=is_seen,
     )
+
+
+def _first_solution(pixels: Pixels, model: TiedModel) -> Solution:
+    """One line may take a whole blend, while another cancels the excess. So try a second start."""
+    solution = Solution(pixels, model)
+    shared, cores = model.kinematics[0], solution.cores.values()
+    is_negative = (solution.components[k].flux < 0 and solution.significance(k) > 2 for k in cores)
+    if not (shared.velocity.is_free and any(is_negative)):
+        return solution
+    stated = shared._replace(velocity=shared.velocity._replace(value=0.0, spread=math.inf))
+    other = Solution(pixels, model.with_kinematics(0, stated))
+    return other if other.chi2 < solution.chi2 + NEGATIVE_CHI2 else solution
 
 
 def _is_sharper_than_instrument(solution: Solution, threshold: float) -> bool:

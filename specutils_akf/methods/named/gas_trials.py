@@ -27,9 +27,6 @@ WING_OVER_NARROW = 2.2
 MOST_WING_SIGMA = 850.0
 # A peak within this many sigmas of a line may be part of it.
 ON_A_LINE = 4.5
-# A cosmic ray has a sigma of about this many pixels. It is known on a line of over this many.
-RAY_SIGMA = 0.25
-WIDER_THAN_A_RAY = 0.75
 # The lines of a doublet are untied if one is off by this fraction, as in a telluric band.
 BROKEN_RATIO = 0.25
 
@@ -63,7 +60,6 @@ def for_a_peak(solution: Solution, peak: int, axis: VelocityAxis) -> list[TiedMo
 
     nearest = max(solution.cores.values(), key=height_at_peak)
     models = [_with_a_neighbour(solution, peak, nearest, axis)]
-    models.append(_with_a_cosmic_ray(solution, peak, nearest, axis))
     if solution.significance(nearest) > SEEN_WELL:
         models.append(_with_own_kinematics(solution, nearest))
     if solution.significance(nearest) > SEEN_WELL and solution.components[nearest].flux > 0:
@@ -82,16 +78,6 @@ def _with_a_neighbour(
     if apart < (line.fwhm / 2 if is_alike else line.fwhm):
         return None
     return with_neighbour(solution, peak, solution.sigma_of(nearest), axis)
-
-
-def _with_a_cosmic_ray(
-    solution: Solution, peak: int, nearest: int, axis: VelocityAxis
-) -> TiedModel | None:
-    pixel = axis.segment.index_of(float(solution.pixels.middles[peak]))
-    size = float(axis.sizes[pixel])
-    if not axis.segment.spikes[pixel] or solution.sigma_of(nearest) < WIDER_THAN_A_RAY * size:
-        return None
-    return with_neighbour(solution, peak, RAY_SIGMA * size, axis)
 
 
 def _with_own_kinematics(solution: Solution, core: int) -> TiedModel | None:

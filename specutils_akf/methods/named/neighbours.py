@@ -25,8 +25,6 @@ def add_neighbour(model: TiedModel, place: Place, height: float, sigma: float) -
     """The model with one more line. It keeps the sign of its ``height``."""
     flux = height * sigma * abs(place.per_velocity) * math.sqrt(2 * math.pi)
     bounds = (0.0, math.inf) if height > 0 else (-math.inf, 0.0)
-    if sigma < place.instrument:  # a cosmic ray has not passed through the instrument
-        place = place._replace(instrument=0.0)
     least = 0.0 if place.instrument else NARROWEST_SIGMA * place.pixel_size
     added = max(sigma - place.instrument, least)
     kinematics = Kinematics(

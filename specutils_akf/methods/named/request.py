@@ -5,6 +5,7 @@ of positions is a velocity.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -120,6 +121,12 @@ class VelocityAxis:
         """The same, as if the resolution were unknown."""
         unknown = np.zeros(self.request.instrument.size)
         return VelocityAxis(self.segment, self.request._replace(instrument=unknown))
+
+    def without_spikes(self) -> "VelocityAxis":
+        """The same, with the pixels masked that the denoiser took for cosmic rays."""
+        segment, none = self.segment, np.zeros(self.segment.size, bool)
+        masked = replace(segment, good=segment.good & ~segment.spikes, spikes=none)
+        return VelocityAxis(masked, self.request)
 
     def position_of(self, centre: float) -> float:
         """The position of a place on the segment's axis."""

@@ -83,14 +83,16 @@ def measure_star(
         axis, doubts = axis.without_instrument(), (Doubt.SHARPER_THAN_RESOLUTION,)
     span = abs(axis.positions[-1] - axis.positions[0])
     shift = common_shift(peaks, request.wanted, span, request.tolerance)
+    sigma = usual / FWHM_PER_SIGMA
+    dips = scan.dips(sigma / float(np.median(axis.sizes)), NEIGHBOUR_SIGNIFICANCE)
     names = []
     for index, position in enumerate((request.wanted + shift).tolist()):
-        fwhm = _own_fwhm(peaks, position, usual)
+        fwhm = _own_fwhm(peaks, axis.positions[dips], position, usual)
         known = request.known[index]
         is_narrow = fwhm < WIDEST_OVER_USUAL * usual and not (known and known.kind == "balmer")
         if is_narrow and (place := axis.place_at(position)):
             names.append(_Name(index, place, max(fwhm / FWHM_PER_SIGMA, place.instrument)))
-    star = _Star(scan, names, usual / FWHM_PER_SIGMA, given)
+    star = _Star(axis, scan.flux, dips, names, sigma, given)
     by_shape = {_shape_of(one): one for one in names}
     lines, solutions = [], []
     for shapes in groups_of(by_shape):
@@ -108,7 +110,7 @@ def _saturation(depth: Floats) -> Floats:
     return 1 + SATURATION * np.clip(depth, 0, 1) ** 2
 
 
-def _own_fwhm(peaks: Peaks, position: float, usual: float) -> float:
+def _own_fwhm(peaks: Peaks, dips: Floats, position: float, usual: float) -> float:
     """The FWHM that a line would have without saturation.
 
     It is the usual one, unless the deepest peak on its position is much wider.
@@ -118,13 +120,10 @@ def _own_fwhm(peaks: Peaks, position: float, usual: float) -> float:
         return usual
     deepest = on_it[peaks.strengths[on_it].argmax()]
     fwhm = float(peaks.fwhm[deepest] / _saturation(peaks.strengths[deepest]))
-    # Two lines that blend look like one of up to twice the width.
-    is_lone = np.sum(np.abs(peaks.positions - position) < fwhm / 2) == 1
-    return (
-        fwhm
-        if fwhm > CLEARLY_WIDER * usual and (is_lone or fwhm > WIDEST_OVER_USUAL * usual)
-        else usual
-    )
+    # Lines that blend look like a wide one, but each makes a dip of the usual width.
+    is_lone = np.sum(np.abs(dips - position) < fwhm / 2) <= 1
+    is_very_wide = fwhm > 2 * WIDEST_OVER_USUAL * usual  # it has other lines in its wings
+    return fwhm if is_very_wide or (is_lone and fwhm > CLEARLY_WIDER * usual) else usual
 
 
 def _shape_of(name: _Name) -> Component:
@@ -132,20 +131,26 @@ def _shape_of(name: _Name) -> Component:
 
 
 class _Star:
-    """The fits of the groups of a star's ``names``, whose usual ``sigma`` is in km/s."""
+    """The fits of the groups of a star's ``names``, whose usual ``sigma`` is in km/s.
+
+    ``flux`` has its holes filled, and ``dips`` are the pixels at which there may be a line.
+    """
 
     def __init__(
-        self, scan: StarScan, names: list[_Name], sigma: float, given: UsersContinuum | None
+        self,
+        axis: VelocityAxis,
+        flux: Floats,
+        dips: np.ndarray,
+        names: list[_Name],
+        sigma: float,
+        given: UsersContinuum | None,
     ) -> None:
-        self.axis, self.names, self.sigma = scan.axis, names, sigma
-        self.given = given and given.in_segment(scan.axis.segment)
-        in_pixels = sigma / float(np.median(scan.axis.sizes))
-        self.envelopes = Envelopes(scan.axis.segment, scan.flux, in_pixels)
-        self.dips = scan.dips(in_pixels, NEIGHBOUR_SIGNIFICANCE)
-        self.smooth = ndimage.gaussian_filter1d(scan.flux, max(in_pixels / 2, 0.5))
-        self.colour = scan.axis.segment.noise.per_pixel(
-            correlation_factor(scan.axis.segment.noise, np.array([in_pixels]))
-        )[0]
+        self.axis, self.dips, self.names, self.sigma = axis, dips, names, sigma
+        self.given = given and given.in_segment(axis.segment)
+        in_pixels, noise = sigma / float(np.median(axis.sizes)), axis.segment.noise
+        self.envelopes = Envelopes(axis.segment, flux, in_pixels)
+        self.smooth = ndimage.gaussian_filter1d(flux, max(in_pixels / 2, 0.5))
+        self.colour = noise.per_pixel(correlation_factor(noise, np.array([in_pixels])))[0]
 
     def fit(self, group: list[_Name], threshold: float) -> tuple[Solution, Envelope]:
         """The solution, whose first places are the group's; and the continuum in its pixels."""

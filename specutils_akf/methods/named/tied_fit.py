@@ -195,7 +195,7 @@ def _mapping(model: TiedModel) -> tuple[list[Owner], Floats, Floats]:
     count = first_shape + VALUES * len(model.kinematics) + len(model.baseline)
     constant, mapping = np.zeros((len(owners), VALUES)), np.zeros((count, len(owners), VALUES))
     smallest_pixel = min(place.pixel_size for place in model.places)
-    sharpest = min((place.instrument for place in model.places if place.instrument), default=0.0)
+    sharpest = min(place.instrument for place in model.places)
     for k, owner in enumerate(owners):
         place, multiplet = model.places[owner.place], model.multiplets[owner.multiplet]
         added = model.kinematics[multiplet.kinematics].added_sigma.value
@@ -215,7 +215,7 @@ def _widening(added: float, sharpest: float, instrument: float) -> float:
 
     The two add in quadrature, so this changes a little with what is ``added``.
     """
-    if instrument <= sharpest:
+    if instrument == sharpest:
         return 1.0
     dispersion_squared = added * (added + 2 * sharpest)
     return (added + 2 * sharpest) / (math.sqrt(dispersion_squared + instrument**2) + instrument)
