@@ -68,6 +68,7 @@ def plot_lines(
     --------
     >>> from specutils_akf import common_lines, decompose, plot_lines, simulate
     >>> noisy = simulate.add_noise(simulate.star("hot"), psnr=30, seed=1)
+    >>> noisy.meta["medium"] = "air"
     >>> found = decompose(noisy, at=common_lines("stellar"))
     >>> figure = plot_lines(found, rows=["Mg I 5167", "Mg I 5184"])
     >>> [panel.get_title() for panel in figure.axes[::2]]

@@ -27,6 +27,12 @@ SEEN = math.log(30)
 WIDER_THAN_A_SPIKE = 1.0
 # A fit with a line below zero is kept only if its chi-squared is lower by this much.
 NEGATIVE_CHI2 = 4.0
+# The pixels are prepared for a guessed width. The fit starts again if that is off by this factor.
+POOR_GUESS = 1.4
+# The structure is measured again, without the lines, if it multiplies the variance by this much
+MORE_THAN_NOISE = 1.3
+# and a line has this significance.
+BRIGHT = 6.0
 # Narrow lines have a sigma under this many times that of the widest filter.
 WIDEST_IN_FILTERS = 2.0
 
@@ -59,27 +65,39 @@ def measure_gas(
         guess = guess._replace(velocity=0.0, sigma=sigma)
 
     has_stars = is_nebula or is_seen
-    pixels, baseline = gas_pixels(scan, lines, guess, has_stars=has_stars)
     places = [one.place for one in lines]
-    shared = _kinematics(guess, brightest, places, axis)
-    if not is_seen:
-        shared = Kinematics._make(held(one.value) for one in shared)
-    multiplets = [_multiplet(scan, places, ratios, guess) for ratios in multiplet_ratios(lines)]
-    model = _with_own_velocities(TiedModel(places, [shared], multiplets, baseline), lines, scan)
-    solution = _first_solution(pixels, model)
+
+    def first_solution(guess: Guess) -> Solution:
+        pixels, baseline = gas_pixels(scan, lines, guess, has_stars=has_stars)
+        shared = _kinematics(guess, brightest, places, axis)
+        if not is_seen:
+            shared = Kinematics._make(held(one.value) for one in shared)
+        multiplets = [_multiplet(scan, places, ratios, guess) for ratios in multiplet_ratios(lines)]
+        model = TiedModel(places, [shared], multiplets, baseline)
+        tied, freer = _without_cancelling(pixels, model), _with_own_velocities(model, lines, scan)
+        if freer is model:
+            return tied
+        # The scan knows no Lyman break, so only a fit can tell that such a line is there.
+        free = _without_cancelling(pixels, freer)
+        return free if free.chi2 < tied.chi2 - threshold**2 else tied
+
+    solution = first_solution(guess)
+    sigma = solution.sigma_of(solution.cores[places.index(brightest)]) / brightest.pixel_size
+    if is_seen and max(sigma / guess.sigma, guess.sigma / sigma) > POOR_GUESS:
+        guess = guess._replace(velocity=solution.model.kinematics[0].velocity.value, sigma=sigma)
+        solution = first_solution(guess)
     if is_seen and _is_sharper_than_instrument(solution, threshold):
         outcome = measure_gas(axis.without_instrument(), threshold, given)
         assert outcome is not None
         return outcome._replace(doubts=(*outcome.doubts, Doubt.SHARPER_THAN_RESOLUTION))
     solution = with_additions(solution, lines, axis, threshold)
-    if any(one.role in (Role.WING, Role.BROAD) for one in solution.owners):
-        # The first look took these for structure in the continuum, which raised the errors.
+    if _may_have_inflated_errors(solution, solution.cores[places.index(brightest)]):
         scan = GasScan(axis, given, solution.line_flux(axis.segment))
         pixels, baseline = gas_pixels(scan, lines, guess, has_stars=has_stars)
         again = Solution(pixels, solution.model._replace(baseline=baseline))
         solution = with_additions(again, lines, axis, threshold)
     if request.instrument.any():  # the widths' tie was linear about those of the last fit
-        solution = Solution(pixels, solution.model)
+        solution = Solution(solution.pixels, solution.model)
 
     level_errors = scan.level_error[[place.pixel for place in places]]
     rows = tied_lines(solution, axis.segment, [one.name_index for one in lines], level_errors)
@@ -97,7 +115,7 @@ def measure_gas(
     )
 
 
-def _first_solution(pixels: Pixels, model: TiedModel) -> Solution:
+def _without_cancelling(pixels: Pixels, model: TiedModel) -> Solution:
     """One line may take a whole blend, while another cancels the excess. So try a second start."""
     solution = Solution(pixels, model)
     shared, cores = model.kinematics[0], solution.cores.values()
@@ -107,6 +125,15 @@ def _first_solution(pixels: Pixels, model: TiedModel) -> Solution:
     stated = shared._replace(velocity=shared.velocity._replace(value=0.0, spread=math.inf))
     other = Solution(pixels, model.with_kinematics(0, stated))
     return other if other.chi2 < solution.chi2 + NEGATIVE_CHI2 else solution
+
+
+def _may_have_inflated_errors(solution: Solution, brightest: int) -> bool:
+    """Whether the scan may have taken broad or bright lines for structure in the continuum."""
+    if any(one.role in (Role.WING, Role.BROAD) for one in solution.owners):
+        return True
+    pixels = solution.pixels
+    has_structure = np.mean(pixels.variance / pixels.noise_variance) > MORE_THAN_NOISE
+    return bool(has_structure and solution.significance(brightest) > BRIGHT)
 
 
 def _is_sharper_than_instrument(solution: Solution, threshold: float) -> bool:

@@ -33,6 +33,8 @@ BIN_IN_SIGMAS = 4.0
 OUTLIER = 4.0
 # A bright line differs from its profiles by this fraction of its height.
 PROFILE_ERROR = 0.01
+# The Lyman break's place is known to this many of the lines' sigmas. A shift looks like a line.
+LYMAN_SHIFT = 0.5
 # The stars' Balmer lines are Lorentzians of about this half width in km/s.
 STELLAR_HALF_WIDTH = 450.0
 # Their equivalent widths at rest are 2 to 10 Angstroms in most populations. The prior's mean is
@@ -103,7 +105,7 @@ def gas_pixels(
 
     starts = _window_starts(scan, in_window | in_core)
     straight = _tents(np.cumsum(1 / (STRAIGHT_IN_WINDOWS * reach)), middle, starts)
-    step = _lyman_break(scan, lines, guess, middle)
+    step, of_step = _lyman_break(scan, lines, guess, middle)
     bump = np.maximum(BUMP_IN_VELOCITY / sizes, BUMP_IN_SIGMAS * sigma)
     height = scan.continuum_structure(float(bump[bump.size // 2]))[middle]
     height *= height > LEAST_BUMP * segment.noise.sigma[middle]
@@ -116,7 +118,7 @@ def gas_pixels(
         continuum_functions=len(straight) + len(step) + len(bumps),
     )
     levels = [Parameter(float(scan.level[middle[row.argmax()]])) for row in straight]
-    levels += [Parameter(0.0)] * len(step)
+    levels += of_step
     return pixels, levels + [Parameter(0.0, spread=1.0)] * len(bumps) + of_stars
 
 
@@ -147,14 +149,21 @@ def _tents(coordinate: Floats, pixels: np.ndarray, starts: np.ndarray) -> Floats
     return tents[tents.any(axis=1)]
 
 
-def _lyman_break(scan: GasScan, lines: list[GasLine], guess: Guess, pixels: np.ndarray) -> Floats:
-    """If Lyman alpha is fitted, a step and a bend of the continuum there. Otherwise no function."""
+def _lyman_break(
+    scan: GasScan, lines: list[GasLine], guess: Guess, pixels: np.ndarray
+) -> tuple[Floats, list[Parameter]]:
+    """If Lyman alpha is fitted, a step of the continuum there, a bend, and the step's own shift."""
     places = [one.place for one in lines if one.known and one.known.name == "Lyalpha"]
     if not places:
-        return np.zeros((0, pixels.size))
+        return np.zeros((0, pixels.size)), []
     beyond = scan.axis.positions[pixels] - places[0].position - guess.velocity
-    blue_side = special.ndtr(-beyond / (guess.sigma * places[0].pixel_size))
-    return np.array([blue_side, blue_side * beyond / WINDOW_IN_VELOCITY])
+    sigmas = beyond / (guess.sigma * places[0].pixel_size)
+    blue_side = special.ndtr(-sigmas)
+    shift = (
+        np.ptp(scan.level[pixels]) * np.exp(-0.5 * np.minimum(sigmas**2, 100)) / np.sqrt(2 * np.pi)
+    )
+    functions = np.array([blue_side, blue_side * beyond / WINDOW_IN_VELOCITY, shift])
+    return functions, [Parameter(0.0), Parameter(0.0), Parameter(0.0, spread=LYMAN_SHIFT)]
 
 
 def _sodium_position(scan: GasScan, guess: Guess) -> float:

@@ -33,6 +33,8 @@ LEAST_OVER_INSTRUMENT = 0.85
 ON_A_NAME = 1 / 6
 # and it is this many times as wide as the others.
 CLEARLY_WIDER = 1.5
+# It must be this deep too. A wide, shallow feature is a blend of weak lines.
+LEAST_DEPTH_OF_WIDE = 0.2
 # The continuum is drawn over this many sigmas on each side, which is 3 Angstroms in the Sun.
 CONTINUUM_IN_SIGMAS = 56.0
 # The lines are fitted over this many.
@@ -116,6 +118,7 @@ def _own_fwhm(peaks: Peaks, dips: Floats, position: float, usual: float) -> floa
     It is the usual one, unless the deepest peak on its position is much wider.
     """
     on_it = np.flatnonzero(np.abs(peaks.positions - position) < ON_A_NAME * peaks.fwhm)
+    on_it = on_it[peaks.strengths[on_it] > LEAST_DEPTH_OF_WIDE]
     if not on_it.size:
         return usual
     deepest = on_it[peaks.strengths[on_it].argmax()]
@@ -249,15 +252,16 @@ class _Star:
                     trial = Solution(solution.pixels, model)
                     solution = trial if trial.chi2 < solution.chi2 - WINGS_CHI2 else solution
         pixels = solution.pixels
-        in_pixels = self.sigma / group[0].place.pixel_size
+        # The fit has taken up part of a missing neighbour, and what it leaves is narrower.
+        sharper = self.sigma / group[0].place.pixel_size / 2
         centres = np.array([one.place.centre for one in group])
         sigma = _shape_of(group[0]).sigma
         is_apart = np.abs(pixels.middles - centres[:, None]).min(axis=0) > NEIGHBOUR_APART * sigma
         for _ in range(MOST_ADDED):
             pulls = solution.residual * pixels.weight
-            scores = -ndimage.gaussian_filter1d(pulls, in_pixels) * is_apart
+            scores = -ndimage.gaussian_filter1d(pulls, sharper) * is_apart
             peak = int(scores.argmax())
-            if scores[peak] * math.sqrt(SIGMAS_PER_SAMPLE * in_pixels) < WORTH_A_FIT * threshold:
+            if scores[peak] * math.sqrt(SIGMAS_PER_SAMPLE * sharper) < WORTH_A_FIT * threshold:
                 break
             more = with_neighbour(solution, peak, self.sigma, self.axis)
             if not more or (trial := Solution(pixels, more)).chi2 > solution.chi2 - threshold**2:
