@@ -11,11 +11,13 @@ from scipy import ndimage
 
 from ...numerics.arrays import Floats
 from ...numerics.profiles import FLUX, profiles_and_slopes
+from ..lines.measurement import centre_of
 from .gas_lines import GasLine
 from .gas_trials import BROAD_OVER_NARROW, BROAD_SIGMA, ON_A_LINE, for_a_peak, with_broad
 from .request import VelocityAxis
 from .tied_fit import Solution
 from .tied_model import Role
+from .tied_rows import BROAD
 
 # At most this many peaks of the residuals are tried.
 MOST_TRIALS = 10
@@ -45,6 +47,8 @@ def with_additions(
 
     is_untried = np.ones(solution.pixels.flux.size, bool)
     has_broad = any(one.role is Role.BROAD for one in solution.model.multiplets)
+    if has_broad:
+        solution = _pruned(_under_halpha(solution, lines), lines, threshold)
     may_get_broad = not has_broad and any(one.may_be_broad for one in lines)
     for _ in range(MOST_TRIALS):
         scores = np.abs(_narrow_scores(solution, axis)) * is_untried
@@ -52,7 +56,7 @@ def with_additions(
         has_peak = scores[peak] > WORTH_A_FIT * threshold
         models = for_a_peak(solution, peak, axis) if has_peak else []
         fits = [Solution(solution.pixels, one) for one in models]
-        fits = [one for one in fits if not _has_left_its_name(one)]
+        fits = [one for one in fits if not _has_left_its_name(one, axis.request.tolerance)]
         broad = None
         if may_get_broad and _broad_score(solution, lines) > WORTH_A_FIT * threshold:
             broad = _under_halpha(Solution(solution.pixels, with_broad(solution, lines)), lines)
@@ -81,9 +85,17 @@ def _has_run_off(broad: Solution) -> bool:
     return not is_inside or added_sigma.value >= added_sigma.most
 
 
-def _has_left_its_name(solution: Solution) -> bool:
-    """Whether the wings have most of the height, and so have moved the lines from their places."""
+def _has_left_its_name(solution: Solution, tolerance: float) -> bool:
+    """Whether the wings have most of the height, or take a line's centre beyond the tolerance."""
     wings = [k for k, one in enumerate(solution.owners) if one.role is Role.WING]
+    for k in wings:
+        index = solution.owners[k].place
+        core, wing = solution.components[solution.cores[index]], solution.components[k]
+        if wing.width < BROAD * core.width and wing.flux > 0:
+            place = solution.model.places[index]
+            offset = abs((centre_of([core, wing]).value - place.centre) / place.per_velocity)
+            if offset > tolerance + place.pixel_size / 2:
+                return True
     cores = {solution.cores[solution.owners[k].place] for k in wings}
     of_wings, of_cores = (sum(solution.components[k].height for k in own) for own in (wings, cores))
     return of_wings > MOST_WING_HEIGHT * of_cores

@@ -70,6 +70,9 @@ class GasScan:
         self._sigmas = NARROWEST_FILTER * FILTER_RATIO ** np.arange(count)
         colours = correlation_factor(self.segment.noise, self._sigmas).mean(axis=1)
         scores = np.array([self._score(sigma) for sigma in self._sigmas.tolist()])
+        # A score counts only as far as it also stands out from its surroundings, or a broad line
+        # would pass for a narrow one of the widest kind.
+        scores = rough_part(scores, self._sigmas).clip(np.minimum(scores, 0), np.maximum(scores, 0))
         # Real structure, such as a star's lines, scatters the scores beyond the noise.
         scatter = np.median(np.abs(scores[:, self.segment.good][:, ::5]), axis=1) / special.ndtri(
             0.75

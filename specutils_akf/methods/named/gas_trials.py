@@ -25,6 +25,8 @@ BRIGHT = 10.0
 # A wing's sigma starts at this many times the line's, and may grow by this much.
 WING_OVER_NARROW = 2.2
 MOST_WING_SIGMA = 850.0
+# It stays this close, or that of H alpha could take the place of [N II].
+MOST_WING_OFFSET = 500.0
 # A peak within this many sigmas of a line may be part of it.
 ON_A_LINE = 4.5
 # The lines of a doublet are untied if one is off by this fraction, as in a telluric band.
@@ -118,7 +120,8 @@ def _with_a_wing(solution: Solution, peak: int, core: int) -> TiedModel:
     shared = model.kinematics[model.multiplets[owner.multiplet].kinematics]
     offset = solution.pixels.middles[peak] - solution.components[core].centre
     side = math.copysign(1, offset / model.places[owner.place].per_velocity)
-    middle, added, reach = shared.velocity.value, shared.added_sigma, ON_A_LINE * sigma
+    middle, added = shared.velocity.value, shared.added_sigma
+    reach = min(ON_A_LINE * sigma, MOST_WING_OFFSET)
     kinematics = shared._replace(
         velocity=Parameter(middle + side * sigma / 2, least=middle - reach, most=middle + reach),
         added_sigma=Parameter(

@@ -17,8 +17,8 @@ from .tied_model import Role
 
 # A further profile is a broad component if it is this many times as wide as the line's first.
 BROAD = 1.5
-# A line's centre and width are those of its narrow part, if that has this many sigmas.
-NARROW_IS_SEEN = 3.0
+# A line's centre and width are its narrow part's, unless only the broad one has this many sigmas.
+SEEN_SIGMAS = 3.0
 
 
 class _Parts(NamedTuple):
@@ -108,12 +108,15 @@ def _parts_of(solution: Solution, count: int) -> list[_Parts]:
     for every in members:
         broad = [k for k in every[1:] if components[k].width > BROAD * components[every[0]].width]
         shape = [k for k in every if k not in broad]
-        if broad:
-            error = np.linalg.norm(solution.error_terms[shape, FLUX].sum(axis=0))
-            if abs(sum(components[k].flux for k in shape)) < NARROW_IS_SEEN * error:
-                shape = broad
+        if broad and not _is_seen(solution, shape) and _is_seen(solution, broad):
+            shape = broad
         parts.append(_Parts(every, broad, _of_one_sign(components, shape)))
     return parts
+
+
+def _is_seen(solution: Solution, members: list[int]) -> bool:
+    error = np.linalg.norm(solution.error_terms[members, FLUX].sum(axis=0))
+    return bool(abs(sum(solution.components[k].flux for k in members)) > SEEN_SIGMAS * error)
 
 
 def _of_one_sign(components: list[Component], members: list[int]) -> list[int]:

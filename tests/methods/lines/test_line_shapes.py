@@ -3,7 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from helpers import line, make, quietly
+from helpers import line, make, noise, quietly
 from line_scenes import AREA, N, X, binned_line, draws_of, lines_of, rows_in_each
 from numpy.testing import assert_allclose
 from scipy.special import voigt_profile
@@ -66,3 +66,20 @@ def test_a_line_where_the_pixel_size_changes_is_listed_once(factor):
     assert rows_in_each(found, 3).tolist() == [1] * 3
     assert_allclose(found["flux"].value, 3000, rtol=0.03)
     assert_allclose(found["fwhm"].value, 9, rtol=0.03)
+
+
+def test_a_lone_gaussian_may_be_a_tenth_of_the_spectrum_wide():
+    found = lines_of(20 + 40 * line(N, 700, 150))
+    assert found["flux"].value.tolist() == [pytest.approx(6000 * AREA, rel=0.05)]
+
+
+def test_a_narrow_line_on_a_slightly_wider_one_is_no_voigt_profile():
+    found = lines_of(50 + 50 * line(N, 700, 7) + 50 * line(N, 700, 19))
+    assert found["flux"].value.sum() == pytest.approx(1300 * AREA, rel=0.03)
+
+
+def test_a_line_whose_errors_rise_with_it_is_found():
+    profile = line(N, 700, 5)
+    sigma = 1 + 40 * profile**0.2 * (profile > 1e-4)
+    found = find_lines(make(20 + 400 * profile + sigma * noise(N), sigma), trust_errors=True)
+    assert found["line_center_index"].tolist() == [pytest.approx(700, abs=1)]
