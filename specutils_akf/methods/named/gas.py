@@ -21,6 +21,8 @@ from .tied_rows import tied_lines
 
 # Lines with a sigma of over this many pixels cannot pass for spikes.
 WIDER_THAN_A_SPIKE = 1.0
+# Lines within this many km/s give a warning, if they are over a sigma beyond the tolerance.
+ALWAYS_LOOKED_AT = 500.0
 # The structure is measured again, without the lines, if it multiplies the variance by this much
 MORE_THAN_NOISE = 1.3
 # and a line has this significance.
@@ -78,6 +80,10 @@ def measure_gas(
     velocity = (row.centre - brightest.centre) / brightest.per_velocity
     is_far = abs(row.centre - brightest.centre) > row.fwhm and row.significance > threshold
     is_at_the_limit = shared.velocity.is_free and abs(shared.velocity.value) >= request.tolerance
+    if request.tolerance < ALWAYS_LOOKED_AT:
+        free = start.scan.best_guess(nebular, ALWAYS_LOOKED_AT)
+        beyond = abs(free.velocity) - request.tolerance
+        is_at_the_limit |= free.log_odds > SEEN and beyond > free.sigma * brightest.pixel_size
     return Outcome(
         lines=rows,
         solutions=[solution],

@@ -49,7 +49,8 @@ def test_lines_at_the_limit_of_the_tolerance_give_a_warning():
 
 
 def test_no_wing_carries_a_line_beyond_the_tolerance():
-    rows = measured(noisy(RED, 10 + gas(RED, RED_FLUXES, velocity=150)), tolerance=0)
+    with pytest.warns(AstropyUserWarning, match="may lie beyond"):
+        rows = measured(noisy(RED, 10 + gas(RED, RED_FLUXES, velocity=150)), tolerance=0)
     assert rows[N2]["line_center"] == approx(REST[N2], abs=2)
 
 
