@@ -1,6 +1,7 @@
 """Search the residuals of a model for more lines, with a matched filter for each width."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ WORTH_A_FIT = 0.7
 NOISE_ERROR = 0.02
 
 
+@lru_cache
 def threshold(pixels: int, false_alarms: float) -> float:
     """The significance that noise exceeds ``false_alarms`` times, at any place, width and sign.
 

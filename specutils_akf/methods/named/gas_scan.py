@@ -55,7 +55,7 @@ class GasScan:
         self, axis: VelocityAxis, given: UsersContinuum | None, line_flux: Floats | float = 0.0
     ) -> None:
         self.axis, self.segment = axis, axis.segment
-        pixel_size = float(np.median(axis.sizes))
+        pixel_size = axis.usual_size
         block = max(BLOCK_IN_VELOCITY / pixel_size, BLOCK_IN_PIXELS)
         self.is_given, flux = given is not None, self.segment.flux - line_flux
         if given is None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..lines.components import FWHM_PER_SIGMA
+from ..lines.crowding import BLENDED
 from ..lines.window import NARROWEST_GAMMA, NARROWEST_SIGMA
 from .gas_lines import GasLine, multiplet_ratios
 from .gas_pixels import gas_pixels
@@ -91,9 +92,9 @@ def _with_shared_held(model: TiedModel) -> TiedModel:
 def _without_cancelling(pixels: Pixels, model: TiedModel) -> Solution:
     """One line may take a whole blend, while another cancels the excess. So try a second start."""
     solution = Solution(pixels, model)
-    shared, cores = model.kinematics[0], solution.cores.values()
-    is_negative = (solution.components[k].flux < 0 and solution.significance(k) > 2 for k in cores)
-    if not (shared.velocity.is_free and any(is_negative)):
+    shared, cores = model.kinematics[0], list(solution.cores.values())
+    blended = [k for k in cores if solution.components[k].flux < 0 and _is_blended(solution, k)]
+    if not (shared.velocity.is_free and any(solution.significance(k) > 2 for k in blended)):
         return solution
     stated = shared._replace(velocity=shared.velocity._replace(value=0.0, spread=math.inf))
     other = Solution(pixels, model.with_kinematics(0, stated))
@@ -168,3 +169,12 @@ def _with_own_velocities(model: TiedModel, lines: list[GasLine], scan: GasScan) 
             kept = [one for one in model.multiplets if one.main_place not in members]
             model = model._replace(multiplets=kept).with_multiplets(own, added)
     return model
+
+
+def _is_blended(solution: Solution, index: int) -> bool:
+    """Whether a component below zero overlaps a larger one above zero."""
+    own = solution.components[index]
+    reach = BLENDED * own.fwhm
+    return any(
+        abs(one.centre - own.centre) < reach and one.flux > -own.flux for one in solution.components
+    )

@@ -98,7 +98,7 @@ def _local_outcome(axis: VelocityAxis, options: SearchOptions) -> Outcome:
     if len(known) >= least * axis.request.wanted.size:
         gas = measure_gas(axis, threshold, options.given)
     # Without emission, this may be a star. The Sun has [O I] in absorption.
-    may_be_a_star = np.median(axis.sizes) < LARGEST_STELLAR_PIXEL
+    may_be_a_star = axis.usual_size < LARGEST_STELLAR_PIXEL
     if gas is not None and (gas.has_emission or not may_be_a_star):
         return gas
     if (star := measure_star(axis, threshold, options.given)) is not None:

@@ -78,7 +78,7 @@ class Place(NamedTuple):
 
 
 class VelocityAxis:
-    """The ``positions`` of a ``segment``'s pixels, and their ``sizes`` in km/s."""
+    """The ``positions`` of a ``segment``'s pixels, their ``sizes`` in km/s, and the ``usual_size``."""
 
     def __init__(self, segment: Segment, request: Request) -> None:
         self.segment, self.request = segment, request
@@ -91,6 +91,7 @@ class VelocityAxis:
         slopes = np.gradient(segment.x) / np.where(steps == 0, np.nan, steps)
         self._per_velocity = interpolate(slopes, np.isfinite(slopes))
         self.sizes = segment.step / np.abs(self._per_velocity)
+        self.usual_size = float(np.median(self.sizes[:: self.sizes.size // 100 + 1]))
 
     def pixels_at(self, positions: Floats) -> Floats:
         """The fractional pixel at each position, which is NaN beyond the ends."""

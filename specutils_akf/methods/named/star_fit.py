@@ -79,7 +79,7 @@ class StarFitter:
     ) -> None:
         self.axis, self.dips, self.names, self.sigma = axis, dips, names, sigma
         self.given = given and given.in_segment(axis.segment)
-        in_pixels, noise = sigma / float(np.median(axis.sizes)), axis.segment.noise
+        in_pixels, noise = sigma / axis.usual_size, axis.segment.noise
         self.envelopes = Envelopes(axis.segment, flux, in_pixels)
         self.smooth = ndimage.gaussian_filter1d(flux, max(in_pixels / 2, 0.5))
         self.colour = noise.per_pixel(correlation_factor(noise, np.array([in_pixels])))[0]

@@ -46,7 +46,7 @@ def measure_star(
     span = abs(axis.positions[-1] - axis.positions[0])
     shift = common_shift(peaks, request.wanted, span, request.tolerance)
     sigma = usual / FWHM_PER_SIGMA
-    dips = scan.dips(sigma / float(np.median(axis.sizes)), NEIGHBOUR_SIGNIFICANCE)
+    dips = scan.dips(sigma / axis.usual_size, NEIGHBOUR_SIGNIFICANCE)
     names = []
     for index, position in enumerate((request.wanted + shift).tolist()):
         fwhm = _own_fwhm(peaks, axis.positions[dips], position, usual)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.profiles import FLUX
-from ..lines.components import Component
+from ..lines.components import FWHM_PER_SIGMA, Component
 from ..lines.errors import CHI2_SIGMAS, JUDGED_FWHM, JUDGED_PIXELS
 from ..lines.measurement import LEAST_CONTINUUM, centre_of, fwhm_of
 from ..lines.records import NAN, ErrorTerms, Line
@@ -19,6 +19,8 @@ from .tied_model import Role
 BROAD = 1.5
 # A line's centre and width are its narrow part's, unless only the broad one has this many sigmas.
 SEEN_SIGMAS = 3.0
+# The derivatives of a Gaussian's flux, centre and FWHM by its values.
+_SLOPES_OF_A_GAUSSIAN = np.diag([1.0, 1.0, FWHM_PER_SIGMA, 0.0])[:3]
 
 
 class _Parts(NamedTuple):
@@ -133,6 +135,11 @@ def _measure(solution: Solution, parts: list[_Parts], widening: Floats) -> list[
     values = np.full((len(quantities), len(parts)), NAN)
     slopes = np.zeros((*values.shape, len(components), VALUES))
     for line, one in enumerate(parts):
+        core = components[one.every[0]]
+        if len(one.every) == 1 and not core.gamma:  # a lone Gaussian, as most lines are
+            values[: fwhm + 1, line] = core.flux, core.centre, core.fwhm
+            slopes[: fwhm + 1, line, one.every[0]] = _SLOPES_OF_A_GAUSSIAN
+            continue
         sums, shapes = [(flux, one.every)], [(centre, centre_of, one.shape)]
         shapes.append((fwhm, fwhm_of, one.shape))
         if one.broad:
