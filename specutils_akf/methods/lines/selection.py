@@ -127,10 +127,19 @@ def _rival(model: LineModel, doubts: _Doubts, threshold: float) -> LineModel:
 
 
 def _wide_features(model: LineModel) -> list[_Feature]:
-    """The broad components and the breaks."""
-    broad = [one for one in model.components if model.is_broad(one)]
-    features = [_Feature(*model.in_pixels(one), height=one.height) for one in broad]
+    """The broad components and the breaks.
+
+    No broad line may be cut off by an end, so a break there is first fitted with a row of narrow
+    lines that reaches the end. Those count too.
+    """
     continuum = _fitted_continuum(model)
+    every = {one: _Feature(*model.in_pixels(one), height=one.height) for one in model.components}
+    features = [own for one, own in every.items() if model.is_broad(one)]
+    for end in (0, model.segment.size):
+        reach = continuum.spline.pixels_per_interval / 2
+        near = [own for own in every.values() if abs(own.pixel - end) < reach]
+        if any(_is_near(_Feature(end, 0, 0), own) for own in near):
+            features += near
     for one in continuum.breaks:
         pixel = float(continuum.spline.coordinate.searchsorted(one.place))
         sigma = max(one.sigma * continuum.spline.pixels_per_interval, 1.0)

@@ -78,7 +78,7 @@ class Place(NamedTuple):
 
 
 class VelocityAxis:
-    """The ``positions`` of a ``segment``'s pixels, their ``sizes`` in km/s, and the ``usual_size``."""
+    """The ``positions`` of a ``segment``'s pixels, with ``sizes`` and ``usual_size`` in km/s."""
 
     def __init__(self, segment: Segment, request: Request) -> None:
         self.segment, self.request = segment, request

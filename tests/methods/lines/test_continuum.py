@@ -79,3 +79,10 @@ def test_each_detector_has_its_own_continuum():
     assert np.median(rows_in_each(found.lines, 4)) < 2
     assert np.sum(np.abs(found.lines["line_center_index"] - 740) <= 1) == 4
     assert typical_miss(found, truth) < 0.4
+
+
+def test_a_break_near_an_end_is_no_row_of_lines():
+    pixels = np.arange(400)
+    truth = np.where(pixels >= 14, 30 * (1 + (pixels - 14).clip(0) / 40) ** -1.5, 0)
+    noisy = make(truth + noise((12, 400)), 1.0, (6000 + 120 * pixels) * u.AA)
+    assert len(quietly(find_lines, noisy)) <= 3
