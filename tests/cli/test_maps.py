@@ -6,6 +6,7 @@ import astropy.units as u
 import pytest
 from astropy.io import fits
 from astropy.table import Table
+from helpers import SPECUTILS_2
 from line_cubes import BRIGHT, save_cube
 
 from specutils_akf.batch import mapping, measuring
@@ -26,7 +27,9 @@ def test_maps_need_no_table(run):
 
 
 def test_maps_with_a_table_and_plots(run):
-    assert run(f"{MAPS} out/m.fits -o out/t.ecsv --plot --spaxel 1 3 --resolution 3000")[0] == 0
+    spaxel = "1 3" if SPECUTILS_2 else "3 1"  # specutils 1 reverses a cube's axes
+    options = f"-o out/t.ecsv --plot --spaxel {spaxel} --resolution 3000"
+    assert run(f"{MAPS} out/m.fits {options}")[0] == 0
     names = {path.name for path in Path("out").iterdir()}
     assert names == {"m.fits", "m.png", "m_fit.png", "t.ecsv"}
     assert Table.read("out/t.ecsv").colnames[:4] == ["file", "spectrum_0", "spectrum_1", "name"]

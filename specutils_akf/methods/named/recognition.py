@@ -13,7 +13,7 @@ from .species import Species, species_named
 TOLERANCE_WITH_SPECIES = 150.0
 # In km/s. Published wavelengths of one line differ by up to about this much.
 TOLERANCE_WITHOUT_SPECIES = 10.0
-# A long list of other lines has chance matches, but they are never this share of it.
+# A long list of other lines has chance matches, but they are never this fraction of it.
 MIN_NEBULAR_SHARE = 0.5
 
 _WAVELENGTHS = np.array([line.wavelength for line in NEBULAR])
