@@ -56,7 +56,7 @@ def _line(group: GroupErrors, members: list[int], root: Floats) -> Line:
 
     flux, centre, fwhm = _flux(components), centre_of(components), fwhm_of(components)
     pixel = segment.index_of(centre.value)
-    in_window = pixel - window.pixels.start
+    in_window = min(max(pixel - window.pixels.start, 0), window.level.size - 1)
     level = float(window.level[in_window])
     level_terms = np.append(
         np.zeros(own_draws), window.columns.values[:, in_window] @ continuum_terms
@@ -104,6 +104,8 @@ def centre_of(components: list[Component]) -> Estimate:
         slopes[:, CENTRE] = 1
         return Estimate(components[0].centre, slopes)
     values = values_of(components)
+    if not values[:, FLUX].any():  # a fit may leave no flux at all
+        values[:, FLUX] = 1
     total = values[:, FLUX].sum()
     mean = float(values[:, FLUX] @ values[:, CENTRE] / total)
     slopes[:, FLUX] = (values[:, CENTRE] - mean) / total

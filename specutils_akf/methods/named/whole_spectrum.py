@@ -170,6 +170,7 @@ def _rows(model: LineModel, owned: dict[int, list[Component]]) -> list[Line]:
 
 def _joined(parts: list[Line]) -> Line:
     """One row for all the rows of a name."""
+    parts = [one for one in parts if one.flux] or parts[:1]  # a fit may leave one no flux
     if len(parts) == 1:
         return parts[0]
     least = min(one.fwhm for one in parts)
