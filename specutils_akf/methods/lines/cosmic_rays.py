@@ -5,6 +5,7 @@ import numpy as np
 from .components import FWHM_PER_SIGMA, Component
 from .drawing import draw
 from .model import LineModel
+from .segment import FEWEST_MEASURED
 from .window import NARROWEST_SIGMA, Window
 
 # Spectrographs are built so that no line's FWHM is under about this number of pixels.
@@ -22,9 +23,14 @@ def remove_cosmic_rays(model: LineModel) -> list[Component]:
     narrow = [one for one in model.components if _is_too_narrow(model, one)]
     fwhm = _common_fwhm(model, narrow)
     rays = [one for one in narrow if fwhm is None or not _may_have_fwhm(model, one, fwhm)]
+    good = model.weights.good.copy()
     for one in rays:
         pixels, profile, _ = draw(model.segment, one)
-        model.weights.good[pixels] &= profile**2 < HIT**2 * model.weights.variance[pixels]
+        good[pixels] &= profile**2 < HIT**2 * model.weights.variance[pixels]
+    if good.sum() < FEWEST_MEASURED:  # nothing would be left to fit
+        return []
+    model.weights.good = good
+    for one in rays:
         model.replace([one], [])
     return rays
 
