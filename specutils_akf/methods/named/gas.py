@@ -11,10 +11,10 @@ from ..lines.records import Doubt, UsersContinuum
 from .gas_additions import with_additions
 from .gas_lines import gas_lines
 from .gas_pixels import gas_pixels
-from .gas_scan import GasScan
+from .gas_scan import GasScan, Guess
 from .gas_start import SEEN, GasStart
 from .outcome import USUAL_FWHM, Outcome
-from .request import VelocityAxis
+from .request import Place, VelocityAxis
 from .tied_fit import Solution
 from .tied_model import Parameter, Role
 from .tied_rows import tied_lines
@@ -37,14 +37,8 @@ def measure_gas(
     if not lines:
         return Outcome([], covers_all_names=True)
     nebular = [one.place for one in lines if one.is_nebular] or [one.place for one in lines]
-    if axis.segment.spikes.any():
-        # Spikes are the lines themselves, unless the rest of the data show wider lines.
-        masked = axis.without_spikes()
-        guess = GasScan(masked, given).best_guess(nebular, request.tolerance)
-        if guess.log_odds > SEEN and guess.sigma > WIDER_THAN_A_SPIKE:
-            axis = masked
-    scan = GasScan(axis, given)
-    guess = scan.best_guess(nebular, request.tolerance)
+    scan, guess = _first_look(axis, nebular, given)
+    axis = scan.axis
     is_seen = guess.log_odds > SEEN
     is_nebula = any(one and one.kind == "forbidden" for one in request.known)
     if not is_nebula:
@@ -92,6 +86,20 @@ def measure_gas(
         covers_all_names=True,
         has_emission=is_seen,
     )
+
+
+def _first_look(
+    axis: VelocityAxis, places: list[Place], given: UsersContinuum | None
+) -> tuple[GasScan, Guess]:
+    """Spikes are the lines themselves, unless the rest of the data show wider lines."""
+    tolerance = axis.request.tolerance
+    if axis.segment.spikes.any():
+        scan = GasScan(axis.without_spikes(), given)
+        guess = scan.best_guess(places, tolerance)
+        if guess.log_odds > SEEN and guess.sigma > WIDER_THAN_A_SPIKE:
+            return scan, guess
+    scan = GasScan(axis, given)
+    return scan, scan.best_guess(places, tolerance)
 
 
 def _may_have_inflated_errors(solution: Solution, brightest: int) -> bool:

@@ -84,9 +84,7 @@ class GasStart:
 
 
 def _with_shared_held(model: TiedModel) -> TiedModel:
-    return model.with_kinematics(
-        0, Kinematics._make(held(one.value) for one in model.kinematics[0])
-    )
+    return model.with_kinematics(0, model.kinematics[0].all_held())
 
 
 def _without_cancelling(pixels: Pixels, model: TiedModel) -> Solution:

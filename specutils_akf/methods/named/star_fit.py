@@ -17,7 +17,7 @@ from .neighbours import WIDEST, add_neighbour, with_neighbour
 from .outcome import FLUX_PRIOR_IN_PEAKS, FLUX_PRIOR_IN_SIGMAS
 from .request import Place, VelocityAxis
 from .tied_fit import Pixels, Solution
-from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel, held
+from .tied_model import Kinematics, Multiplet, Parameter, Role, TiedModel
 
 # The continuum is drawn over this many sigmas on each side, which is 3 Angstroms in the Sun.
 CONTINUUM_IN_SIGMAS = 56.0
@@ -169,7 +169,7 @@ class StarFitter:
         )
         if self.axis.request.profile == "voigt":
             kinematics = _with_wings(kinematics, sigma)
-        return kinematics if is_seen else Kinematics._make(held(one.value) for one in kinematics)
+        return kinematics if is_seen else kinematics.all_held()
 
     def _with_additions(
         self, solution: Solution, group: list[StellarName], threshold: float

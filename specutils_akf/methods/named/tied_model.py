@@ -53,6 +53,10 @@ class Kinematics(NamedTuple):
     tilt: Parameter = held(0.0)
     gamma: Parameter = held(0.0)
 
+    def all_held(self) -> "Kinematics":
+        """The same values, of which none is fitted."""
+        return Kinematics._make(held(one.value) for one in self)
+
 
 class Role(Enum):
     """Whether a profile is the first of a line, a further one, or part of no listed line."""
